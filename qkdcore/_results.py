@@ -1,0 +1,82 @@
+"""What the public functions return, warn about and raise."""
+
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+Number = TypeVar("Number")
+Flag = TypeVar("Flag")
+
+
+class LowerBoundWarning(UserWarning):
+    """The size is past the exact limits, so the result is a rigorous lower bound."""
+
+
+class ConvergenceError(RuntimeError):
+    """A search did not converge."""
+
+
+@dataclass(frozen=True)
+class Entropies(Generic[Number, Flag]):
+    """The terms of a key rate. Fields are Python scalars, or arrays for array arguments.
+
+    Attributes
+    ----------
+    eve, bob
+        H(X|E) and H(X|Y), in bits per block.
+    log_eve, log_bob
+        Their natural logarithms, which never underflow.
+    i_ab, i_ae
+        1 - bob and 1 - eve, with full relative accuracy where they are small.
+    rate
+        Secret bits per sifted bit. Negative means no key.
+    has_key
+        Whether the rate is positive, even where it is too small for a double.
+    exact
+        False where `eve` and `rate` are lower bounds.
+    log_rate
+        The natural logarithm of the rate; -inf where there is no key.
+    """
+
+    eve: Number
+    bob: Number
+    log_eve: Number
+    log_bob: Number
+    i_ab: Number
+    i_ae: Number
+    rate: Number
+    has_key: Flag
+    exact: Flag
+    log_rate: Number
+
+
+@dataclass(frozen=True)
+class BestRate(Generic[Number, Flag]):
+    """The highest key rate and the preprocessing that gives it.
+
+    Where no setting gives a key, `rate` is 0.0, `log_rate` is -inf and `has_key` is False; the
+    settings are then the shortest blocks offered, with no added noise.
+    """
+
+    rate: Number
+    log_rate: Number
+    m: Number
+    q: Number
+    m2: Number
+    q2: Number
+    has_key: Flag
+    exact: Flag
+
+
+@dataclass(frozen=True)
+class BestThreshold:
+    """The highest threshold `p` and the preprocessing that gives it.
+
+    `q` or `q2` is 0.5 where the supremum is the limit of that noise going to 1/2.
+    """
+
+    p: float
+    m: float
+    q: float
+    m2: float
+    q2: float
+    exact: bool
