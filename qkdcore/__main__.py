@@ -1,0 +1,6 @@
+"""`python -m qkdcore` is the `qkdcore` command."""
+
+from ._cli import main
+
+if __name__ == "__main__":
+    main(prog_name="qkdcore")

@@ -1,0 +1,35 @@
+"""The `qkdcore` command."""
+
+import importlib
+
+import click
+
+from .. import __version__
+from .errors import Command
+
+# Each is a click command in the module of the same name.
+_COMMANDS = ("rate", "threshold", "scan", "certify", "reproduce")
+
+
+class _LazyGroup(Command, click.Group):
+    """Imports only the command that runs, so that a single rate starts quickly."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        module = importlib.import_module(f".{cmd_name}", __name__)
+        command: click.Command = getattr(module, cmd_name)
+        return command
+
+
+@click.group("qkdcore", cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="qkdcore")
+def main() -> None:
+    """Key rates and error thresholds for BB84 and six-state QKD with noisy preprocessing.
+
+    Rates are asymptotic, for single-photon qubit protocols with one-way post-processing. Write an
+    error rate as 0.12 or 12%.
+    """

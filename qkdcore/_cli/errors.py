@@ -1,0 +1,79 @@
+"""How a command ends: each error and each warning is one line on standard error.
+
+Commands just raise and warn. The `qkdcore` group is a `Command`, so it reports for all of them.
+"""
+
+import re
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NoReturn
+
+import click
+
+from .._results import ConvergenceError, LowerBoundWarning
+
+FAILED = 1
+BAD_INPUT = 2
+INTERRUPTED = 130  # what shells report for Ctrl-C
+
+_NEGATIVE_NUMBER = re.compile(r"-(\d|\.\d|inf)")
+
+
+def report(kind: str, message: object) -> None:
+    """Write "<kind>: <message>" as one line on standard error, over any progress bar."""
+    erase = "\r\x1b[K" if sys.stderr.isatty() else ""
+    line = " ".join(part.strip() for part in str(message).splitlines())
+    click.echo(f"{erase}{kind}: {line}", err=True)
+
+
+@contextmanager
+def _warnings_as_lines() -> Iterator[None]:
+    seen: set[str] = set()
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in seen:
+            seen.add(str(message))
+            report("warning", message)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", LowerBoundWarning)
+        warnings.showwarning = show
+        yield
+
+
+def _describe(error: Exception, arguments: Sequence[str]) -> str:
+    if isinstance(error, click.NoSuchOption):
+        # click reads -0.1 as the option -0, and p is the only number that follows no option.
+        for argument in arguments:
+            if argument.startswith(error.option_name) and _NEGATIVE_NUMBER.match(argument):
+                return f"p must be a number from 0 to 0.5, got {argument}"
+    if isinstance(error, click.ClickException):
+        return error.format_message()
+    if isinstance(error, OSError) and error.filename is not None:
+        return f"{error.filename}: {error.strerror}"
+    return str(error)
+
+
+class Command(click.Command):
+    """A command that ends in an exit status and at most one line of error, never a traceback."""
+
+    def main(self, args: Sequence[str] | None = None, *rest: Any, **extra: Any) -> NoReturn:
+        extra["standalone_mode"] = False
+        try:
+            with _warnings_as_lines():
+                status = super().main(args, *rest, **extra)
+        except click.exceptions.NoArgsIsHelpError as error:
+            error.show()
+            status = BAD_INPUT
+        except (click.ClickException, ValueError, TypeError, ImportError, OSError) as error:
+            report("error", _describe(error, sys.argv[1:] if args is None else args))
+            status = BAD_INPUT
+        except ConvergenceError as error:
+            report("error", error)
+            status = FAILED
+        except (click.Abort, KeyboardInterrupt):
+            click.echo("interrupted", err=True)
+            status = INTERRUPTED
+        sys.exit(status or 0)
