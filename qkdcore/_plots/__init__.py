@@ -1,0 +1,7 @@
+"""Plots. matplotlib is an extra, and is imported only when something is drawn."""
+
+from .canvas import TITLES, check_plot_path, new_axes, save_figure
+from .rates import plot_rates
+from .thresholds import plot_thresholds
+
+__all__ = ["TITLES", "check_plot_path", "new_axes", "plot_rates", "plot_thresholds", "save_figure"]

@@ -1,0 +1,122 @@
+"""Key rate against error rate."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import canvas
+from .curves import Curve, curves
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Below this a logarithmic axis, with its margins, leaves the range of a double.
+_SMALLEST_LOG = math.log(1e-250)
+_MAX_LEGEND = 10
+_MAX_MARKED_POINTS = 25
+
+
+def plot_rates(table: Any, *, ax: Axes | None = None, log: bool = False) -> Axes:
+    """Draw the key rate against the error rate, with the best added noise on a second axis.
+
+    Parameters
+    ----------
+    table
+        A result of `scan`, or a DataFrame with its columns. Each protocol, and each setting that
+        the table compares at the same p, gets a curve. Rows that form no curve, such as
+        measurements with their own px, are drawn as points.
+    ax
+        The axes to draw on; by default those of a new pyplot figure.
+    log
+        Use a logarithmic axis, and leave out the points with no key. If a rate is below 1e-250,
+        the lines hold log10(rate) and the ticks show powers of ten, so that none underflows.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes of the rates, with p in percent. Triangles mark lower bounds.
+    """
+    found = list(curves(table))
+    ax = canvas.given_or_new(ax)
+    logs = np.concatenate([curve.columns["log_rate"] for curve in found])
+    logs = logs[logs > -np.inf]
+    exponents = log and _prepare_log_axis(ax, logs.min(initial=0.0))
+
+    named = set(np.linspace(0, len(found) - 1, _MAX_LEGEND).round())
+    for index, curve in enumerate(found):
+        log_rate = np.where(curve.columns["log_rate"] > -np.inf, curve.columns["log_rate"], np.nan)
+        if exponents:
+            heights = log_rate / math.log(10)
+        else:
+            heights = np.exp(log_rate) if log else curve.columns["rate"]
+        style: dict[str, Any] = {"label": curve.label if index in named else None}
+        if len(found) > _MAX_LEGEND:  # the colour cycle would repeat
+            style["color"] = canvas.matplotlib_module("cm").viridis(0.9 * index / len(found))
+        _draw(ax, curve, heights, style)
+
+    if log and len(logs) == 0:
+        ax.text(0.5, 0.5, "no key at any of these points", ha="center", transform=ax.transAxes)
+    if not log:
+        ax.axhline(0, color="0.5", linewidth=0.8, zorder=1)
+    canvas.finish(ax, canvas.ERROR_RATE_LABEL, canvas.RATE_LABEL)
+    return ax
+
+
+def _power_of_ten(exponent: float, _position: float) -> str:
+    return f"$10^{{{exponent:.10g}}}$"
+
+
+def _prepare_log_axis(ax: Axes, smallest_log: float) -> bool:
+    """Set up the axis of the rates, and return whether it takes their exponents."""
+    if getattr(ax.yaxis.get_major_formatter(), "func", None) is _power_of_ten:
+        return True
+    if smallest_log >= _SMALLEST_LOG:
+        if ax.get_yscale() != "log":
+            ax.set_yscale("log")
+        return False
+    if ax.has_data():
+        raise ValueError(
+            "table has rates below 1e-250, which cannot join what ax already shows; "
+            "draw it first, or on empty axes"
+        )
+    ax.set_yscale("linear")
+    ax.yaxis.set_major_formatter(_power_of_ten)
+    ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    return True
+
+
+def _draw(ax: Axes, curve: Curve, heights: Any, style: dict[str, Any]) -> None:
+    columns = curve.columns
+    percent = 100 * columns["p"]
+    dotted = not curve.joined or np.isfinite(heights).sum() <= _MAX_MARKED_POINTS
+    (line,) = ax.plot(
+        percent,
+        heights,
+        linestyle="-" if curve.joined else "none",
+        marker="o" if dotted else "none",
+        markersize=3.5,
+        **style,
+    )
+    # Keep the whole range of p in view, also where a log axis has nothing to show.
+    ax.update_datalim([(percent[0], 1), (percent[-1], 1)], updatey=False)
+    canvas.mark_lower_bounds(ax, line, columns["exact"])
+
+    for name, dashes, marker in (("q", "--", "x"), ("q2", ":", "+")):
+        if name in curve.varying:
+            twin = canvas.noise_axes(ax)
+            twin.plot(
+                percent,
+                np.where(columns["log_rate"] > -np.inf, columns[name], np.nan),
+                color=line.get_color(),
+                linewidth=1,
+                linestyle=dashes if curve.joined else "none",
+                marker=marker if dotted else "none",
+                markersize=4,
+            )
+            if name == "q2":
+                twin.set_ylabel("best added noise $q$ (dashed, ×) and $q_2$ (dotted, +)")
+            elif dotted and "×" not in twin.get_ylabel():
+                twin.set_ylabel(f"best added noise $q$ ({'dashed, ' * curve.joined}×)")
