@@ -1,0 +1,75 @@
+"""Cutting a scan into batches, and putting their results back in order.
+
+Points differ in cost a millionfold, so batches are sized by the clock: each holds as many points
+as the last one finished in the time allowed. One that runs late hands back what it has, and its
+remainder is cut up again.
+"""
+
+import heapq
+from collections.abc import Generator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+
+from .evaluate import Done, Job, evaluate
+from .points import Plan
+
+_MAX_BATCH = 8192
+_LOCAL_SECONDS = 0.1
+_REMOTE_SECONDS = 0.25  # long beside a scheduler's delay of some milliseconds
+_WAKE_SECONDS = 0.2  # on Windows, Ctrl-C does not interrupt a wait
+
+
+def _next_size(done: Done, seconds: float) -> int:
+    fitting = int(done.rows * seconds / max(done.seconds, 1e-6))
+    return max(1, min(fitting, 64 * done.rows, _MAX_BATCH))
+
+
+def _checked(done: Done, plan: Plan, start: int) -> Done:
+    if done.error is not None:
+        raise type(done.error)(f"{plan.place(start)}: {done.error}") from done.error
+    return done
+
+
+def in_this_thread(plan: Plan, job: Job, start: int) -> Generator[Done, None, None]:
+    """Yield the results from point `start` on."""
+    size = 1
+    while start < plan.total:
+        done = evaluate(plan.batch(start, min(start + size, plan.total)), job, _LOCAL_SECONDS)
+        yield _checked(done, plan, start)
+        start += done.rows
+        size = _next_size(done, _LOCAL_SECONDS)
+
+
+def on_executor(
+    plan: Plan, job: Job, start: int, executor: Executor, slots: int
+) -> Generator[Done, None, None]:
+    """Yield the results from point `start` on, from an executor that runs `slots` at a time."""
+    unsent = [(start, plan.total)] if start < plan.total else []  # a heap of ranges
+    running: dict[Future[Done], tuple[int, int]] = {}
+    finished: dict[int, Done] = {}
+    size = 1
+    try:
+        while start < plan.total:
+            # Results wait in memory behind a slow point, so the others may only run so far ahead.
+            horizon = start + 4 * slots * _MAX_BATCH
+            while unsent and len(running) < 2 * slots and unsent[0][0] < horizon:
+                first, end = heapq.heappop(unsent)
+                # Batches shrink towards the end, so that the workers finish together.
+                stop = min(first + min(size, 1 + (plan.total - first) // (2 * slots)), end)
+                if stop < end:
+                    heapq.heappush(unsent, (stop, end))
+                batch = plan.batch(first, stop)
+                running[executor.submit(evaluate, batch, job, 2 * _REMOTE_SECONDS)] = first, stop
+            for future in wait(running, _WAKE_SECONDS, FIRST_COMPLETED).done:
+                first, stop = running.pop(future)
+                done = finished[first] = future.result()
+                if done.error is None:
+                    if first + done.rows < stop:
+                        heapq.heappush(unsent, (first + done.rows, stop))
+                    size = _next_size(done, _REMOTE_SECONDS)
+            while start in finished:
+                done = _checked(finished.pop(start), plan, start)
+                yield done
+                start += done.rows
+    finally:
+        for future in running:
+            future.cancel()

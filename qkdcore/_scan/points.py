@@ -1,0 +1,132 @@
+"""The points of a scan, and the checks that each passes before any is computed."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _channel, _checks
+
+PROTOCOLS = ("bb84", "six-state")
+
+# None is "the same as p" for px and py, and "the best one" for q and q2.
+DEFAULTS: dict[str, Any] = {
+    "protocol": None,
+    "p": None,
+    "px": None,
+    "py": None,
+    "f": 1.0,
+    "beta": 1.0,
+    "m": 1,
+    "q": None,
+    "m2": 1,
+    "q2": None,
+}
+
+# `protocol` indexes PROTOCOLS, NaN stands for None, and a negative m or m2 stands for the
+# candidates `searches[~m]` of its batch.
+POINT = np.dtype([(name, "<i8" if name in ("protocol", "m", "m2") else "<f8") for name in DEFAULTS])
+
+Points = NDArray[np.void]
+Candidates = range | tuple[int, ...]
+
+
+class Batch(NamedTuple):
+    """Consecutive points: all that a worker needs to know of them."""
+
+    points: Points
+    searches: tuple[Candidates, ...]
+    passed: Sequence[Sequence[Any]]  # one sequence for each column that passes through
+
+    def first(self, count: int) -> "Batch":
+        return Batch(self.points[:count], self.searches, [cells[:count] for cells in self.passed])
+
+
+class Plan(Protocol):
+    """All the points of a scan, checked and in order."""
+
+    total: int
+    passed_names: list[str]
+    digest: bytes  # of the points alone, however they were written down
+
+    def batch(self, start: int, stop: int) -> Batch: ...
+
+    def place(self, index: int) -> str:
+        """Say where a point came from, for messages."""
+
+
+def is_several(value: object) -> bool:
+    """Whether an argument holds several values rather than one."""
+    if isinstance(value, str | bytes) or getattr(value, "ndim", None) == 0:
+        return False
+    return isinstance(value, Iterable)
+
+
+def block_lengths(name: str, value: Any) -> int | Candidates:
+    """Return one block length, or several in rising order."""
+    if not is_several(value):
+        return _checks.block_length(name, value)
+    lengths: Candidates
+    if isinstance(value, range):
+        lengths = value if value.step > 0 else value[::-1]
+        for end in (*lengths[:1], *lengths[-1:]):
+            _checks.block_length(name, end)
+    else:
+        lengths = tuple(sorted({_checks.block_length(name, length) for length in value}))
+    if not lengths:
+        raise ValueError(f"{name} must hold at least one block length, got {value!r}")
+    if len(lengths) == 1:
+        return lengths[0]
+    if lengths[-1] - lengths[0] == len(lengths) - 1:
+        return range(lengths[0], lengths[-1] + 1)
+    return lengths
+
+
+def check_setting(name: str, value: Any) -> Any:
+    """Validate one setting on its own."""
+    if name == "protocol":
+        return _checks.protocol(value)
+    if name in ("m", "m2"):
+        return block_lengths(name, value)
+    if name == "f":
+        return _checks.efficiencies(value, 1.0)[0]
+    if name == "beta":
+        return _checks.efficiencies(1.0, value)[1]
+    return _checks.error_rate(name, value)
+
+
+def check_together(point: Mapping[str, Any]) -> None:
+    """Validate that settings, each valid on its own, make a point."""
+    _channel.check_rates(point["protocol"], point["p"], point["px"], point["py"])
+    _checks.efficiencies(point["f"], point["beta"])
+
+
+def stored(value: Any, searches: dict[Candidates, int]) -> float:
+    """Return a valid setting as POINT holds it, adding new candidates to `searches`."""
+    if isinstance(value, float | int):
+        return value
+    if value is None:
+        return math.nan
+    if isinstance(value, str):
+        return PROTOCOLS.index(value)
+    return ~searches.setdefault(value, len(searches))
+
+
+def settle(points: Points) -> Points:
+    """Give points that mean the same one spelling, so that they get the very same digits."""
+    for name in ("px", "py"):
+        points[name][points[name] == points["p"]] = np.nan
+    points["q2"][np.isnan(points["q2"]) & (points["m2"] == 1)] = 0.0
+    return points
+
+
+def searched(points: Points) -> dict[str, NDArray[np.bool_]]:
+    """Return, for each setting of the preprocessing, where it is left to a search."""
+    return {
+        "m": points["m"] < 0,
+        "q": np.isnan(points["q"]),
+        "m2": points["m2"] < 0,
+        "q2": np.isnan(points["q2"]),
+    }

@@ -1,0 +1,169 @@
+"""Tables in .xlsx workbooks. Cells become the text that a CSV file would hold."""
+
+import datetime
+import io
+import itertools
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from decimal import Decimal
+from typing import Any
+
+from .. import _checks
+from .header import SEARCHED_ROWS, Row, find_header, fitness
+from .sheet import Sheet
+
+MAX_UNPACKED_BYTES = 200 * 10**6
+_MAX_CELLS = 2 * 10**7
+_LAST_ROW = 2**20
+
+_MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s[^>]*?ref=[\"']([A-Z]+\d+:[A-Z]+\d+)")
+_FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
+_NEVER_CALCULATED = re.compile(rb"fullCalcOnLoad=[\"'](?:1|true)")
+_FORMAT_LITERALS = re.compile(r'"[^"]*"|\\.')
+_FORMAT_LAYOUT = re.compile(r"\[[^\]]*\]|[_*].")
+
+
+def _number_text(value: float, number_format: str) -> str:
+    text = repr(value).removesuffix(".0")
+    if "%" in number_format:
+        shown = _FORMAT_LAYOUT.sub("", number_format)
+        if "%" in _FORMAT_LITERALS.sub("", shown):  # 0.125 is stored, and 12.5% shown
+            return f"{Decimal(text).scaleb(2):f}%"
+        if "%" in shown:  # a quoted sign: 12.5 is stored
+            return f"{text}%"
+    if text.isdigit() and not number_format.strip("0"):  # an ID shown with leading zeros
+        return text.zfill(len(number_format))
+    return text
+
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, int | float):
+        return _number_text(value, cell.number_format or "General")
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return value.date().isoformat()
+    return str(value).strip()
+
+
+class _Workbook:
+    """An open workbook. openpyxl gives a cell's value or its formula, so it may be opened twice."""
+
+    def __init__(self, data: bytes, cleanup: ExitStack) -> None:
+        self._openpyxl = _checks.optional_module("openpyxl", "xlsx", "Reading a workbook")
+        self._data, self._cleanup = data, cleanup
+        self.values = self._open(data_only=True)
+        self._formulas: Any = None
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            parts = (part for part in archive.namelist() if part.endswith("workbook.xml"))
+            self._uncalculated = any(_NEVER_CALCULATED.search(archive.read(each)) for each in parts)
+
+    def _open(self, data_only: bool) -> Any:
+        book = self._openpyxl.load_workbook(
+            io.BytesIO(self._data), read_only=True, data_only=data_only, keep_links=False
+        )
+        for sheet in book.worksheets:
+            sheet.reset_dimensions()  # some writers state too small a size, which would drop rows
+        return self._cleanup.enter_context(closing(book))
+
+    def rows(self, title: str) -> Iterator[Row]:
+        sheet = self.values[title]
+        with sheet._get_source() as source:  # read-only sheets tell of no merged cells
+            xml = source.read()
+        merged: dict[int, list[tuple[int, int, int]]] = {}
+        for reference in _MERGED.findall(xml):
+            left, top, right, bottom = self._openpyxl.utils.range_boundaries(reference.decode())
+            merged.setdefault(top, []).append((left - 1, right, bottom))
+        formulas: Iterator[Any] = itertools.repeat(())
+        if _FORMULA.search(xml):
+            self._formulas = self._formulas or self._open(data_only=False)
+            formulas = self._formulas[title].iter_rows()
+        del xml
+
+        spread: list[tuple[range, int, str]] = []
+        for number, cells, written in zip(range(1, _LAST_ROW + 1), sheet.iter_rows(), formulas):  # noqa: B905
+            texts = [_text(cell) for cell in cells]
+            for column, formula in enumerate(written):
+                if formula.data_type == "f" and self._lacks_value(cells[column]):
+                    texts[column] = str(getattr(formula.value, "text", formula.value))
+            for left, right, bottom in merged.get(number, ()):
+                text = texts[left] if left < len(texts) else ""
+                # A number holds for all the columns that it spans; a title is not repeated.
+                spread.append(
+                    (range(left, right if text[:1].isdigit() else left + 1), bottom, text)
+                )
+            spread = [each for each in spread if each[1] >= number]
+            for columns, _, text in spread:
+                texts += [""] * (columns.stop - len(texts))
+                texts[columns.start : columns.stop] = [text] * len(columns)
+            yield Row(number, texts)
+
+    def _lacks_value(self, cell: Any) -> bool:
+        if cell.value is None:
+            return bool(cell.data_type != "str")  # "str" is a formula that gave empty text
+        # Libraries that write formulas store 0, and leave the sum to the spreadsheet.
+        return self._uncalculated and cell.value == 0
+
+
+def _choose(book: _Workbook, name: str, wanted: str | None) -> tuple[str, Row]:
+    """Return the title of the sheet that holds the table, and its header."""
+    titles = [sheet.title for sheet in book.values.worksheets]
+    if wanted is None:
+        tried = [title for title in titles if book.values[title].sheet_state == "visible"]
+    elif not (tried := [title for title in titles if title.lower() == wanted.lower()]):
+        raise ValueError(f"{name} has no sheet {wanted!r}; its sheets are {titles}")
+    found = {title: header for title in tried if (header := find_header(book.rows(title)))}
+    found = {title: header for title, header in found.items() if fitness(header)[0]} or found
+    if not found:
+        raise ValueError(
+            f"{name}: in the sheets {tried}, none of the first {SEARCHED_ROWS} rows is a header "
+            "with a column p or qber"
+        )
+    if len(found) > 1:
+        raise ValueError(
+            f"{name} has a table in each of the sheets {list(found)}; "
+            "choose one with --sheet (sheet= in Python)"
+        )
+    return found.popitem()
+
+
+def _read(data: bytes, name: str, wanted: str | None) -> Sheet:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
+            raise ValueError(
+                f"{name} unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6} MB; "
+                "save it as CSV, or split it"
+            )
+    with ExitStack() as cleanup:
+        book = _Workbook(data, cleanup)
+        title, header = _choose(book, name, wanted)
+        rows, count = [], 0
+        for row in book.rows(title):
+            if any(row.cells):
+                while not row.cells[-1]:
+                    row.cells.pop()
+                rows.append(row)
+                if (count := count + len(row.cells)) > _MAX_CELLS:
+                    raise ValueError(f"{name} has more than the limit of {_MAX_CELLS} cells")
+    above = [row for row in rows[:SEARCHED_ROWS] if row.number < header.number]
+    return Sheet(f"{name}, sheet {title!r}", "row", header, above, rows[len(above) + 1 :])
+
+
+def read_workbook(data: bytes, name: str, wanted: str | None) -> Sheet:
+    """Read the one sheet that holds a table, or the one that is `wanted`."""
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")  # about styles that it skips
+            return _read(data, name, wanted)
+    except Exception as error:  # a damaged workbook fails in openpyxl with any exception at all
+        if isinstance(error, ImportError) or str(error).startswith(name):
+            raise
+        raise ValueError(
+            f"{name} cannot be read as an .xlsx workbook ({error}); save it as .xlsx or CSV"
+        ) from error
