@@ -1,7 +1,6 @@
 """From a scan's table to curves: which rows belong together."""
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +20,7 @@ class Curve(NamedTuple):
 
     label: str
     columns: _Columns
-    varying: set[str]  # the settings that change along it
+    searched: set[str]  # the settings that were optimised along it
     joined: bool  # False for separate measurements, where the rate is no function of p
 
 
@@ -55,11 +54,14 @@ def _read(table: Any) -> _Columns:
     for name, default in _DEFAULTS.items():
         values = _numbers(table, name, len(p)) if name in table else np.full(len(p), np.nan)
         unset = np.isnan(values)
-        if name in ("px", "py") and np.all(unset | (values == p)):
-            unset[:] = True
+        if name in ("px", "py"):  # follows p, unless it is a fixed value that p passes through
+            unset |= ~np.isin(values, values[values != p])
         columns[name] = np.where(unset, default, values)
     columns["exact"] = _numbers(table, "exact", len(p)) != 0 if "exact" in table else p == p
-    names, places = np.unique(np.asarray(table["protocol"], dtype=str), return_inverse=True)
+    if "optimised" in table:
+        columns["optimised"] = np.asarray(table["optimised"], dtype=str)
+    protocols = np.broadcast_to(np.asarray(table["protocol"], dtype=str), len(p))
+    names, places = np.unique(protocols, return_inverse=True)
     columns["protocol"] = np.array([_checks.protocol(str(name)) for name in names])[places]
     return columns
 
@@ -70,62 +72,58 @@ def _select(columns: _Columns, rows: NDArray[Any]) -> _Columns:
 
 def _group_numbers(columns: _Columns, names: Sequence[str]) -> NDArray[np.intp]:
     """Number the rows from 0, alike where they agree in the named columns."""
-    groups = np.zeros(len(columns["p"]), dtype=np.intp)
+    groups = np.zeros(len(columns["m"]), dtype=np.intp)
     for name in names:
         values, codes = np.unique(columns[name], return_inverse=True)
         groups = np.unique(groups * len(values) + codes, return_inverse=True)[1]
     return groups
 
 
-def _separate(columns: _Columns) -> NDArray[np.intp] | None:
-    """Split rows into the fewest curves with one setting at each p; None if they form no curves.
+def _split(columns: _Columns) -> Iterator[Curve]:
+    """Split one protocol's rows by the settings that were given, as opposed to optimised."""
+    rows = len(columns["p"])
+    if "optimised" in columns:
+        texts, places = np.unique(columns["optimised"], return_inverse=True)
+        searched = {n: np.array([n in text.split() for text in texts])[places] for n in _DEFAULTS}
+    else:  # where no p repeats, preprocessing that varies was chosen for each p
+        single = len(np.unique(columns["p"])) == rows
+        searched = {
+            name: np.full(rows, single and name[0] in "mq" and np.ptp(columns[name]) > 0)
+            for name in _DEFAULTS
+        }
+    given = {name: np.where(searched[name], -1, columns[name]) for name in _DEFAULTS}
 
-    A table does not say whether m or q was given or optimised. One that was given with several
-    values repeats the same p, and so has to tell curves apart; an optimised one never does.
-    """
-    distinct = {name: len(np.unique(columns[name])) for name in _DEFAULTS}
-    varying = [name for name in _DEFAULTS if distinct[name] > 1]
-    points = _group_numbers(columns, ["p", *varying]).max() + 1
-    most = min(_MAX_CURVES, max(points // 2, 1)) if np.ptp(columns["p"]) else _MAX_CURVES
-    given = [name for name in ("f", "beta") if name in varying]
-    either = [name for name in varying if name not in given and distinct[name] <= most]
-    best = None
-    for size in range(len(either) + 1):
-        for names in combinations(either, size):
-            groups = _group_numbers(columns, [*given, *names])
-            if groups.max() < most:
-                at_each_p = _group_numbers(columns | {"curve": groups}, ["curve", "p"])
-                if at_each_p.max() + 1 == points:
-                    best, most = groups, groups.max()
-    return best
+    # A curve has two points or more on average. Measurements each have their own px and py.
+    most = min(_MAX_CURVES, max(rows // 2, 1)) if np.ptp(columns["p"]) else _MAX_CURVES
+    for names in (list(given), [name for name in given if name not in ("px", "py")], []):
+        groups = _group_numbers(given, names)
+        if groups.max() < most:
+            break
+    for group in range(groups.max() + 1):
+        members = groups == group
+        optimised = {name for name in searched if searched[name][members].any()}
+        yield _curve(_select(columns, members), optimised, joined=len(names) == len(given))
 
 
-def _curve(columns: _Columns, joined: bool) -> Curve:
+def _curve(columns: _Columns, searched: set[str], joined: bool) -> Curve:
     columns = _select(columns, np.argsort(columns["p"], kind="stable"))
-    # Rows with no key hold placeholders for whatever was optimised.
-    keyed = columns["log_rate"] > -np.inf
-    parts, varying = [TITLES[columns["protocol"][0]]], set()
+    keyed = columns["log_rate"] > -np.inf  # other rows hold placeholders for what was optimised
+    parts = [TITLES[columns["protocol"][0]]]
     for name, default in _DEFAULTS.items():
-        values = columns[name]
-        if np.ptp(values) and name in ("m", "m2") and keyed.any():
-            low, high = values[keyed].min(), values[keyed].max()
-            parts.append(f"{name} = {low:.0f}" + (f" to {high:.0f}" if high > low else ""))
-        elif np.ptp(values):
-            varying.add(name)
-        elif values[0] != default or name == "m":
-            parts.append(f"{name} = {values[0]:{'.0f' if name in ('m', 'm2') else 'g'}}")
-    joined = joined and not varying & {"px", "py"}
-    return Curve(", ".join(parts), columns, varying, joined)
+        values = columns[name][keyed] if name in searched else columns[name]
+        if len(values) == 0 or (name in searched and name.startswith("q")):
+            continue
+        low, high = (f"{value:.10g}" for value in (values.min(), values.max()))
+        title = f"best {name}" if name in searched else name
+        if low == high and (name == "m" or values[0] != default):
+            parts.append(f"{title} = {low}")
+        elif low != high and name.startswith("m"):
+            parts.append(f"{title} from {low} to {high}")
+    return Curve(", ".join(parts), columns, searched, joined)
 
 
 def curves(table: Any) -> Iterator[Curve]:
     """Yield a curve for each protocol and each setting that the table compares."""
     everything = _read(table)
     for protocol in np.unique(everything["protocol"]):
-        columns = _select(everything, everything["protocol"] == protocol)
-        groups = _separate(columns)
-        if groups is None:
-            yield _curve(columns, joined=False)
-        else:
-            for group in range(groups.max() + 1):
-                yield _curve(_select(columns, groups == group), joined=True)
+        yield from _split(_select(everything, everything["protocol"] == protocol))

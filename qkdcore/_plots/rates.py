@@ -105,7 +105,7 @@ def _draw(ax: Axes, curve: Curve, heights: Any, style: dict[str, Any]) -> None:
     canvas.mark_lower_bounds(ax, line, columns["exact"])
 
     for name, dashes, marker in (("q", "--", "x"), ("q2", ":", "+")):
-        if name in curve.varying:
+        if name in curve.searched:
             twin = canvas.noise_axes(ax)
             twin.plot(
                 percent,
