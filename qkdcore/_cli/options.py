@@ -8,7 +8,7 @@ import dataclasses
 import json
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from decimal import Decimal, InvalidOperation
+from decimal import Decimal
 from fractions import Fraction
 from itertools import chain
 from typing import Any, TypeVar, overload
@@ -62,7 +62,7 @@ def _number(name: str, text: str, allowed: str) -> float:
     try:
         value = Decimal(digits)
         return float(value.scaleb(-2) if "%" in text else value)
-    except (InvalidOperation, ArithmeticError, ValueError):
+    except (ArithmeticError, ValueError):
         raise ValueError(f"{name} must be {allowed}, got {text!r}") from None
 
 
@@ -87,6 +87,8 @@ def _whole(name: str, text: str) -> float:
     if "%" in text:
         raise ValueError(f"{name} must be a whole number, got {text!r}")
     value = _number(name, text, "a whole number")
+    if math.isinf(value) and "inf" not in text.lower():
+        raise ValueError(f"{name} must be a whole number, got {text}, which is too large")
     return int(value) if abs(value) < 1e15 and value.is_integer() else value
 
 
