@@ -1,8 +1,7 @@
-"""The protocols, as data: what the observed error rates say about Eve's states."""
+"""Which error rates a state can have."""
 
 import sys
-from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any
 
 from . import _checks
 
@@ -10,39 +9,13 @@ from . import _checks
 _SLACK = 4 * sys.float_info.epsilon
 
 
-class Branch(NamedTuple):
-    """One value of the bit error, which Eve knows, and the phase error rate e that goes with it."""
-
-    probability: float
-    error: float  # min(e, 1 - e): Eve's states are the same for both
-    bias: float  # |1 - 2e|, kept apart because it cannot be recovered from e near 1/2
+def _exceeds(rate: Any, first: Any, second: Any) -> Any:
+    return rate > (first + second) * (1 + _SLACK)
 
 
-def _bb84(p: float, px: float, py: float) -> tuple[Branch, ...]:
-    return (Branch(1.0, px, 1 - 2 * px),)
-
-
-def _six_state(p: float, px: float, py: float) -> tuple[Branch, ...]:
-    low, high = (px, py) if px < py else (py, px)
-    phase_only = max(0.0, (high - p) + low)
-    agree = Branch(1 - p, phase_only / (2 * (1 - p)), ((0.5 - px) + (0.5 - py)) / (1 - p))
-    if p == 0:
-        return (agree,)
-    differ = Branch(p, max(0.0, p - (high - low)) / (2 * p), min(1.0, (high - low) / p))
-    if agree[1:] == differ[1:]:
-        return (agree._replace(probability=1.0),)
-    return agree, differ
-
-
-_BRANCHES: dict[str, Callable[[float, float, float], tuple[Branch, ...]]] = {
-    "bb84": _bb84,
-    "six-state": _six_state,
-}
-
-
-def branches(protocol: str, p: float, px: float | None, py: float | None) -> tuple[Branch, ...]:
-    """Return the distinct branches of the channel. A rate that is None equals p."""
-    return _BRANCHES[protocol](p, p if px is None else px, p if py is None else py)
+def impossible(p: Any, px: Any, py: Any) -> Any:
+    """Return where no state has these three rates, for arrays."""
+    return _exceeds(p, px, py) | _exceeds(px, p, py) | _exceeds(py, p, px)
 
 
 def check_rates(
@@ -57,7 +30,7 @@ def check_rates(
     elif p is not None:
         rates = {"p": p, "px": p if x is None else x, "py": p if y is None else y}
         for name, first, second in (("p", "px", "py"), ("px", "p", "py"), ("py", "p", "px")):
-            if rates[name] > (rates[first] + rates[second]) * (1 + _SLACK):
+            if _exceeds(rates[name], rates[first], rates[second]):
                 given = ", ".join(f"{key}={value}" for key, value in rates.items())
                 raise ValueError(
                     f"no state has the error rates {given}: {name} <= {first} + {second} fails"

@@ -1,0 +1,124 @@
+"""Validation and broadcasting of array arguments."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _channel, _checks
+from ._setting import Setting, checked_setting
+
+Floats = NDArray[np.float64]
+
+MAX_POINTS = 10**8
+NAMES = ("p", "m", "q", "m2", "q2", "px", "py", "f", "beta")
+
+_SCALAR_TYPES = frozenset((float, int, type(None), np.float64, np.int64))
+
+
+def all_scalars(values: tuple[object, ...]) -> bool:
+    if _SCALAR_TYPES.issuperset(map(type, values)):
+        return True
+    return not any(isinstance(value, list | tuple | range) or np.ndim(value) for value in values)  # type: ignore[arg-type]
+
+
+class Points(NamedTuple):
+    """Valid arguments that broadcast to `shape`."""
+
+    protocol: str
+    method: str
+    shape: tuple[int, ...]
+    columns: dict[str, Floats]  # by NAMES, flat and of one length; px and py may be absent
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def setting(self, index: int) -> Setting:
+        row: dict[str, Any] = {"px": None, "py": None}
+        row.update((name, float(column[index])) for name, column in self.columns.items())
+        row.update((name, int(row[name])) for name in ("m", "m2") if row[name] < math.inf)
+        return Setting(protocol=self.protocol, method=self.method, **row)
+
+
+def _as_floats(name: str, value: object) -> Floats:
+    if np.ma.is_masked(value):
+        raise ValueError(f"{name} must have no masked entries, got {value!r}")
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} must be a rectangular array of numbers, got {value!r}") from None
+    if array.dtype.kind not in "fiu":
+        numbers = [_checks.real(name, item, "a real number") for item in array.ravel().tolist()]
+        array = np.reshape(numbers, array.shape)
+    return array.astype(np.float64, copy=False)
+
+
+def _suspects(name: str, array: Floats) -> Iterator[float]:
+    """Yield the entries whose validity implies that of all: NaN shows in the extremes."""
+    if array.size:
+        yield from (float(array.min()), float(array.max()))
+        if name in ("m", "m2"):
+            yield from array[array != np.floor(array)][:1].tolist()
+            yield from array[(array > _checks.MAX_BLOCK) & (array < math.inf)][:1].tolist()
+
+
+def checked_points(
+    protocol: object, values: tuple[object, ...], method: object, *, for_threshold: bool = False
+) -> Points:
+    """Validate arguments, given in the order of NAMES, through the checks of single points."""
+    arrays = {
+        name: _as_floats(name, value)
+        for name, value in zip(NAMES, values, strict=True)
+        if value is not None or name not in ("px", "py")
+    }
+    plain = {"p": 0.0, "m": 1, "q": 0.0, "m2": 1, "q2": 0.0, "f": 1.0, "beta": 1.0}
+
+    def check(**given: float) -> Setting:
+        row = {"px": None, "py": None, **plain, **given}
+        return checked_setting(protocol, method=method, for_threshold=for_threshold, **row)
+
+    base = check()
+    for name, array in arrays.items():
+        for suspect in _suspects(name, array):
+            if name in plain:
+                check(**{name: suspect})
+            else:
+                _channel.check_rates(base.protocol, None, **{"px": None, "py": None, name: suspect})
+    try:
+        shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
+    except ValueError:
+        shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items() if array.ndim)
+        raise ValueError(f"the shapes must broadcast together, got {shapes}") from None
+    size = math.prod(shape)
+    if size > MAX_POINTS:
+        raise ValueError(f"one call takes at most {MAX_POINTS} points, got the shape {shape}")
+    columns = {
+        name: np.broadcast_to(array.reshape(()), size)
+        if array.size == 1
+        else np.broadcast_to(array, shape).reshape(size)
+        for name, array in arrays.items()
+    }
+    _check_together(base.protocol, arrays, columns, check, for_threshold)
+    return Points(base.protocol, base.method, shape, columns)
+
+
+def _check_together(
+    protocol: str,
+    arrays: dict[str, Floats],
+    columns: dict[str, Floats],
+    check: Callable[..., Setting],
+    for_threshold: bool,
+) -> None:
+    """Check the first point, if any, at which valid arguments do not go together."""
+    clashes = []
+    if (arrays["f"] != 1).any() and (arrays["beta"] != 1).any():
+        clashes.append((columns["f"] != 1) & (columns["beta"] != 1))
+    if protocol == "six-state" and not for_threshold and ("px" in arrays or "py" in arrays):
+        p = columns["p"]
+        clashes.append(_channel.impossible(p, columns.get("px", p), columns.get("py", p)))
+    for clash in clashes:
+        for index in np.flatnonzero(clash)[:1]:
+            check(**{name: float(column[index]) for name, column in columns.items()})

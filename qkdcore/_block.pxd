@@ -1,0 +1,28 @@
+from ._workspace cimport Workspace
+
+
+cdef enum Part:
+    WHOLE      # H(A, B)
+    REMAINDER  # H(A, B) less its first-order term
+    HOLEVO     # H(A, B) for a diagonal B, less H(A, B); needs a = b
+
+cdef struct Block:
+    # A = diag(a) and B = S diag(b) S^T, with a and b as logarithms and S row-major.
+    int rows, cols
+    const double *log_a
+    const double *log_b
+    const double *overlap
+
+cdef struct Term:
+    # Stands for exp(log_weight) H(exp(-shift) A, B).
+    double log_weight, shift
+
+cdef struct Accuracy:
+    double absolute
+    double expected  # the rough size of the result, which sets the quadrature step
+
+
+cdef double block_entropy(
+    Workspace *space, const Block *block, const Term *terms, int n_terms, Part part,
+    Accuracy accuracy,
+) except? -1 nogil

@@ -1,0 +1,30 @@
+from libc.math cimport M_LN2, exp, log, log1p
+
+from ._workspace cimport count
+
+
+cdef struct Uncertainty:
+    # What is known of one key bit, in bits: each field has full relative accuracy.
+    double entropy, information, log_entropy
+
+
+cdef inline Uncertainty from_information(double information) noexcept nogil:
+    return Uncertainty(1 - information, information, log1p(-information))
+
+
+cdef inline Uncertainty from_log_nats(double log_nats) noexcept nogil:
+    cdef double log_entropy = min(log_nats - log(M_LN2), 0.0), entropy = exp(log_entropy)
+    return Uncertainty(entropy, 1 - entropy, log_entropy)
+
+
+cdef inline double binary_entropy(double t) noexcept nogil:
+    """Return h(t) in nats, for t <= 1/2."""
+    if t > 0.005:
+        return -t * log(t) - (1 - t) * log(1 - t)
+    return -t * log(t) - (1 - t) * log1p(-t) if t > 0 else 0.0
+
+
+cdef double log_odds(double t, double bias) noexcept nogil
+cdef double log_bhattacharyya(double t, double bias) noexcept nogil
+cdef double information_at(double odds) noexcept nogil
+cdef Uncertainty repetition(count m, double t, double bias) noexcept nogil

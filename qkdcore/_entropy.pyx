@@ -1,0 +1,308 @@
+"""Weighted sums of the entropies of spin blocks, for m copies of a state and its mirror image.
+
+    H = Σ_N Σ_d weight(N, d) H(exp(-d odds) D_N, S_N D_N S_N)
+
+N = 2j is the qubits' total spin, and d the majority among the classical copies. The sum over d is
+taken for each N. The sum over N evaluates a few blocks and interpolates the rest against a cheap
+profile, adding blocks until the result stands still. See docs/method.md.
+"""
+
+from libc.math cimport INFINITY, M_LN2, asinh, exp, fabs, log, log1p, sinh, sqrt, tanh
+
+from ._block cimport HOLEVO, REMAINDER, Term
+from ._classical cimport information_at
+from ._ladder cimport Ladders, ladder_entropy, ladder_window, log_ladder_trace
+from ._schur cimport Window, lattice_stride, log_binomial, log_spin_weight, make_coin
+from ._workspace cimport FLIPS, SPIN_TERMS, SPINS, reserve, spend
+
+# The limits of an exact evaluation: the rows of a window, and multiply-adds for each node.
+cdef double MAX_ROWS = 900
+cdef double MAX_WORK = 1.5e9
+# Terms whose shifts lie this close together share a window and a projection.
+cdef double SHIFT_SPAN = 60
+
+cdef struct Profile:
+    # A stand-in for the blocks' entropies that has the same exponential dependence on N.
+    const Ensemble *ensemble
+    Part part
+    double log_unit
+    double gap, decay  # block N is about exp(-N decay) Σ exp(-k gap)
+    double log_copy    # and each classical copy multiplies it by exp(log_copy)
+    double log_total
+    double mean, deviation  # of N
+    double copies           # their mean number
+
+cdef struct Copies:
+    # The numbers of classical copies that count at one N: first, first - step, ...
+    count first, step, n
+    double log_lead
+    double *weight  # relative to exp(log_lead)
+
+
+cdef inline double log_sum(double x, double y) noexcept nogil:
+    return x if y == -INFINITY else max(x, y) + log1p(exp(-fabs(x - y)))
+
+
+cdef Profile make_profile(const Ensemble *ensemble, Part part, double log_unit) noexcept nogil:
+    """Return Tr ρ for a Holevo sum, Tr √ρ √σ for a whole one, Tr (ρ^¼ σ^¼)² for a remainder.
+
+    Each is, in block N, the character of a 2×2 matrix with determinant λ1 λ2.
+    """
+    cdef const Qubit *qubit = &ensemble.qubit
+    cdef Profile profile
+    cdef double root = 8 if part == REMAINDER else 4
+    profile.ensemble, profile.part, profile.log_unit = ensemble, part, log_unit
+    profile.gap, profile.log_copy = qubit.gap, 0
+    if part != HOLEVO:
+        profile.gap = root * asinh(qubit.c * sinh(qubit.gap / root))
+        profile.log_copy = M_LN2 + 0.5 * (ensemble.flip.log_p + ensemble.flip.log_q)
+    profile.decay = 0.5 * (qubit.gap - profile.gap)
+    cdef double log_qubit = qubit.minor.log_q - profile.decay + log1p(exp(-profile.gap))
+    log_qubit += ensemble.classical.log_q
+    cdef double log_one = log_sum(log_qubit, ensemble.classical.log_p + profile.log_copy)
+    cdef double share = exp(log_qubit - log_one), drift = share * tanh(profile.gap / 2)
+    profile.log_total = ensemble.m * log_one
+    profile.copies = ensemble.m * (1 - share)
+    profile.mean = ensemble.m * drift
+    profile.deviation = sqrt(ensemble.m * max(share - drift * drift, 0))
+    return profile
+
+
+cdef double log_remainder_scale(const Ensemble *ensemble) noexcept nogil:
+    """Return m ln Tr (ρ^¼ σ^¼)², which exceeds ln of the remainder by 3 or more."""
+    return make_profile(ensemble, REMAINDER, 0).log_total
+
+
+cdef inline double log_copies_weight(const Profile *profile, count spin, count u) noexcept nogil:
+    cdef const Ensemble *ensemble = profile.ensemble
+    return (
+        log_binomial(ensemble.m, u, &ensemble.classical) + u * profile.log_copy
+        + log_spin_weight(ensemble.m - u, spin, &ensemble.qubit.minor)
+    )
+
+
+cdef int weigh_copies(
+    Workspace *space, const Profile *profile, count spin, double depth, Copies *out
+) except -1 nogil:
+    """List the numbers u of classical copies that weigh over exp(-depth) of the heaviest."""
+    cdef const Ensemble *ensemble = profile.ensemble
+    cdef count room = ensemble.m - spin
+    if ensemble.classical.p == 0:
+        out[0] = Copies(0, 2, 1, log_copies_weight(profile, spin, 0), reserve(space, FLIPS, 1))
+        out.weight[0] = 1
+        return 0
+    # With w singlets u = room - 2w, and w + 1 outweighs w by pull u(u-1) / ((w+1)(w+N+2)).
+    cdef double pull = exp(
+        ensemble.qubit.minor.log_p + ensemble.qubit.minor.log_q
+        + 2 * (ensemble.classical.log_q - ensemble.classical.log_p - profile.log_copy)
+    )
+    cdef count low = 0, high = room // 2, w, u
+    while low < high:
+        w = (low + high) // 2
+        u = room - 2 * w
+        if pull * u * (u - 1) > (w + 1.0) * (w + spin + 2):
+            low = w + 1
+        else:
+            high = w
+    cdef count mode = room - 2 * low
+    cdef double variance = 1 / (4 / (mode + 1.0) + 1 / (low + 1.0) + 1 / (low + spin + 2.0))
+    cdef count stride = lattice_stride(variance, 0)
+    cdef count reach = <count>((sqrt(2 * depth * variance) + depth / 3) / stride) + 2
+    cdef double *weight = reserve(space, FLIPS, 2 * reach + 1) + reach
+    cdef double lead = log_copies_weight(profile, spin, mode), log_weight
+    cdef count[2] ends
+    cdef count side, direction, i
+    weight[0] = 1
+    for side in range(2):
+        direction, i = 2 * side - 1, 0
+        while i < reach:
+            u = mode - 2 * stride * direction * (i + 1)
+            if u < 0 or u > room:
+                break
+            i += 1
+            log_weight = log_copies_weight(profile, spin, u) - lead
+            weight[direction * i] = exp(log_weight)
+            if log_weight < -depth:
+                break
+        ends[side] = i
+    out[0] = Copies(
+        mode + 2 * stride * ends[0], 2 * stride, ends[0] + ends[1] + 1, lead + log(stride),
+        weight - ends[0],
+    )
+    return spend(space, 150.0 * out.n)
+
+
+cdef double log_profile(const Profile *profile, count spin, const Copies *copies) noexcept nogil:
+    cdef double total = 0
+    cdef count i
+    for i in range(copies.n):
+        total += copies.weight[i]
+    return (
+        copies.log_lead + log(total) - spin * profile.decay + log_ladder_trace(spin, profile.gap)
+        - profile.log_unit
+    )
+
+
+cdef double spin_value(
+    Workspace *space, const Profile *profile, count spin, Accuracy accuracy
+) except? -1 nogil:
+    """Return what all blocks of one spin add to the sum."""
+    cdef const Ensemble *ensemble = profile.ensemble
+    cdef bint holevo = profile.part == HOLEVO
+    cdef Copies copies
+    weigh_copies(space, profile, spin, 4 + max(8, -log(accuracy.absolute)), &copies)
+    cdef double log_size = log_profile(profile, spin, &copies)
+    cdef double negligible = log(accuracy.absolute / 10) - log_size
+
+    # A Holevo sum follows the true law of d. The others follow its geometric mean with its mirror.
+    cdef Coin coin = ensemble.flip if holevo else make_coin(0.5, 0.5)
+    cdef count fewest = copies.first - (copies.n - 1) * copies.step
+    cdef count stride = lattice_stride(fewest * coin.p * coin.q, 2 * ensemble.odds)
+    cdef double typical = copies.first * (coin.q - coin.p)
+    cdef double reach = typical + sqrt(2 * copies.first * max(3 - negligible, 3)) + 2
+    cdef count last = <count>min(reach, <double>copies.first)
+    cdef count d = stride if copies.first % 2 else 0, i, u
+    cdef Term *terms = <Term *>reserve(space, SPIN_TERMS, 2 * (last // (2 * stride) + 1))
+    cdef int n_terms = 0
+    cdef double weight, shift, total = 0
+    while d <= last:
+        weight, shift = 0, d * ensemble.odds
+        for i in range(copies.n):
+            u = copies.first - i * copies.step
+            if u >= d:
+                weight += copies.weight[i] * exp(log_binomial(u, (u - d) // 2, &coin))
+        if weight > 0:
+            weight = copies.log_lead - profile.log_unit + log(weight * stride * (1 if d else 0.5))
+            if holevo:  # what the classical copies tell by themselves
+                total += (
+                    exp(weight + log_ladder_trace(spin, profile.gap))
+                    * (1 + exp(-shift)) * information_at(shift)
+                )
+            terms[n_terms] = Term(weight if holevo else weight + shift / 2, shift)
+            n_terms += 1
+        spend(space, 80.0 * copies.n)
+        d += 2 * stride
+
+    cdef const Qubit *qubit = &ensemble.qubit
+    cdef Ladders pair = Ladders(spin, qubit.c, qubit.s, qubit.gap, qubit.gap)
+    cdef int start = 0, end
+    cdef Accuracy share
+    while start < n_terms:
+        end = start + 1
+        while end < n_terms and (holevo or terms[end].shift - terms[start].shift < SHIFT_SPAN):
+            end += 1
+        share = Accuracy(accuracy.absolute * (end - start) / n_terms, accuracy.expected)
+        total += ladder_entropy(space, &pair, terms + start, end - start, profile.part, share)
+        start = end
+    return total
+
+
+cdef count list_spins(
+    Workspace *space, const Profile *profile, count parity, double log_cut, count capacity,
+    double *spins, double *sizes,
+) except -1 nogil:
+    """List the spins of one parity that count, with their profile. Return how many there are."""
+    cdef count m = profile.ensemble.m, n = 0, stride = 1, side, spin
+    if profile.mean > 10 * profile.deviation:  # else the lattice ends at N = 0, too near to thin
+        stride = max(1, <count>(profile.deviation / 8))
+    cdef count start = min(m, <count>max(profile.mean, profile.deviation))
+    if (start - parity) % 2:
+        start += -1 if start else 1
+    cdef double size, previous
+    cdef Copies copies
+    for side in range(2):
+        spin, previous = start + 2 * stride * side, -INFINITY
+        while 0 <= spin <= m and n < capacity:
+            weigh_copies(space, profile, spin, 30, &copies)
+            size = log_profile(profile, spin, &copies) + log(stride)
+            if size > log_cut:
+                spins[n], sizes[n] = spin, exp(size)
+                n += 1
+            elif size < previous:
+                break
+            spin, previous = spin + 2 * stride * (2 * side - 1), size
+    spins[capacity] = stride
+    return n
+
+
+cdef double sum_one_parity(
+    Workspace *space, const Profile *profile, count parity, Accuracy accuracy
+) except? -1 nogil:
+    """Sum over N by Newton interpolation at Leja nodes, weighted by the profile.
+
+    Each node is where the next basis function is largest, so an error in one block moves the sum
+    by no more than that function's mass. If every spin becomes a node, the sum is the plain one.
+    """
+    cdef double tolerance = accuracy.absolute
+    cdef double depth = max(profile.log_total - profile.log_unit - log(tolerance), 0) + 8
+    cdef count capacity = <count>(sqrt(2 * depth) * profile.deviation + depth) + 40
+    cdef double *basis = reserve(space, SPINS, 3 * capacity + 1)
+    cdef double *fitted = basis + capacity
+    cdef double *spins = fitted + capacity
+    cdef double log_cut = log(tolerance / (10 + profile.deviation))
+    cdef count n = list_spins(space, profile, parity, log_cut, capacity, spins, basis), i, node
+    cdef double stride = spins[capacity], total = 0, top, mass, miss
+    cdef int quiet = 0
+    for i in range(n):
+        fitted[i] = 0
+    # The quadrature's error is relative, so a block's step follows its share of the sum.
+    cdef double relative = accuracy.expected / exp(profile.log_total - profile.log_unit)
+    cdef Copies copies
+    cdef double size
+    while quiet < 2:
+        node, top, mass = 0, 0, 0
+        for i in range(n):
+            mass += fabs(basis[i])
+            if fabs(basis[i]) > fabs(top):
+                node, top = i, basis[i]
+        if top == 0:
+            break
+        mass /= fabs(top)
+        weigh_copies(space, profile, <count>spins[node], 8, &copies)
+        size = relative * exp(log_profile(profile, <count>spins[node], &copies))
+        miss = stride * spin_value(
+            space, profile, <count>spins[node], Accuracy(tolerance / (mass * stride), size)
+        ) - fitted[node]
+        for i in range(n):
+            basis[i] /= top
+            fitted[i] += miss * basis[i]
+            total += miss * basis[i]
+            basis[i] *= spins[i] - spins[node]
+        quiet = quiet + 1 if fabs(miss) * mass < 5 * tolerance else 0
+    return total
+
+
+cdef bint within_limits(const Ensemble *ensemble, Part part, double log_unit) noexcept nogil:
+    """Return whether the windows of the heaviest blocks are small enough to evaluate."""
+    if ensemble.m <= 300:
+        return True
+    cdef Profile profile = make_profile(ensemble, part, log_unit)
+    cdef const Qubit *qubit = &ensemble.qubit
+    cdef count spin = min(ensemble.m, <count>(profile.mean + 3 * profile.deviation))
+    cdef Ladders pair = Ladders(spin, qubit.c, qubit.s, qubit.gap, qubit.gap)
+    cdef double log_top = (
+        profile.log_total - log_unit + spin * profile.decay - log_ladder_trace(spin, profile.gap)
+    )
+    cdef Window window = ladder_window(&pair, log_top, log_top, part, 1e-10)
+    cdef double majority = 7 * sqrt(profile.copies), rows = window.rows
+    cdef double shifts = majority * ensemble.odds if part != HOLEVO else 0
+    rows = min(spin + 1.0, rows + min(shifts, SHIFT_SPAN) / (2 * qubit.gap + 1e-300))
+    cdef double terms = majority / lattice_stride(profile.copies / 4, 2 * ensemble.odds)
+    cdef double groups = min(shifts / SHIFT_SPAN, terms) + (2 if terms else 1)
+    # Small windows still cost their set-up, and each group its walk down the Wigner matrix.
+    cdef double work = (groups / 2 + terms / 6) * (rows + 20) ** 3 + groups * window.row * rows
+    return rows <= MAX_ROWS and work <= MAX_WORK
+
+
+cdef double spin_sum(
+    Workspace *space, const Ensemble *ensemble, Part part, double log_unit, Accuracy accuracy
+) except? -1 nogil:
+    """Return a part of the key bit's entropy in units of exp(log_unit) nats.
+
+    The Holevo part includes what the classical copies tell, so it is ln 2 less the entropy.
+    """
+    cdef Profile profile = make_profile(ensemble, part, log_unit)
+    cdef double total = sum_one_parity(space, &profile, ensemble.m % 2, accuracy)
+    if ensemble.classical.p > 0:
+        total += sum_one_parity(space, &profile, 1 - ensemble.m % 2, accuracy)
+    return total

@@ -1,0 +1,3 @@
+from ._arrays import Floats
+
+def mix(log_levels: Floats, mirror: Floats, q2: float, shift: float) -> tuple[Floats, Floats]: ...

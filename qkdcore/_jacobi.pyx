@@ -1,0 +1,92 @@
+"""Eigenvalues and eigenvectors of a mixture of a state and its mirror image, however small."""
+
+from libc.math cimport copysign, exp, fabs, hypot, log, log1p, sqrt
+
+from ._workspace cimport Scratch, Workspace, spend
+
+import numpy as np
+
+from ._results import ConvergenceError
+
+cdef double LOG_ZERO = -3000
+# Amplitudes are scaled up by this, so that their squares span twice the range below 1.
+cdef double LOG_BOOST = 340
+
+
+cdef inline void rotate(double *x, double *y, Py_ssize_t n, double c, double s) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(n):
+        x[k], y[k] = c * x[k] - s * y[k], s * x[k] + c * y[k]
+
+
+cdef inline double dot(const double *x, const double *y, Py_ssize_t n) noexcept nogil:
+    """Return the dot product for even n, as two sums that vectorise."""
+    cdef double even = 0, odd = 0
+    cdef Py_ssize_t k
+    for k in range(0, n, 2):
+        even += x[k] * y[k]
+        odd += x[k + 1] * y[k + 1]
+    return even + odd
+
+
+cdef bint orthogonalise(
+    Workspace *space, double *rows, Py_ssize_t n, double *squares
+) except -1 nogil:
+    """Rotate n rows of length 3n until their first 2n entries are orthogonal (one-sided Jacobi).
+
+    Unlike LAPACK's usual routines, this keeps the digits of small rows. Returns False on failure.
+    """
+    cdef Py_ssize_t i, j, width = 3 * n
+    cdef double cross, gap, t, c, largest
+    cdef int _sweep
+    for _sweep in range(60):
+        for i in range(n):
+            squares[i] = dot(rows + i * width, rows + i * width, 2 * n)
+        largest = 0
+        for i in range(n):
+            for j in range(i + 1, n):
+                if min(squares[i], squares[j]) < 1e-290:
+                    continue
+                cross = dot(rows + i * width, rows + j * width, 2 * n)
+                c = fabs(cross) / (sqrt(squares[i]) * sqrt(squares[j]))
+                largest = max(largest, c)
+                if c < 2e-16:
+                    continue
+                gap = 0.5 * (squares[j] - squares[i])
+                t = cross / (gap + copysign(hypot(gap, cross), gap))
+                c = 1 / sqrt(1 + t * t)
+                rotate(rows + i * width, rows + j * width, width, c, c * t)
+                squares[i] = dot(rows + i * width, rows + i * width, 2 * n)
+                squares[j] = dot(rows + j * width, rows + j * width, 2 * n)
+            spend(space, 4.0 * n * n)
+        if largest < 4e-16 * (2 + sqrt(n)):
+            return True
+    return False
+
+
+def mix(const double[::1] log_levels, const double[:, ::1] mirror, double q2, double shift):
+    """Diagonalise (1 - q2) e^(shift/2) D + q2 e^(-shift/2) S D S, for D = diag(exp(log_levels)).
+
+    Returns the logarithms of the eigenvalues, and the eigenvectors as rows.
+    """
+    cdef Py_ssize_t n = log_levels.shape[0], k, l
+    cdef double log_kept = log1p(-q2) + shift / 2, log_flipped = log(q2) - shift / 2
+    cdef double log_top = max(log_kept, log_flipped) + log_levels[0], amplitude
+    work, logs = np.zeros((n, 3 * n)), np.empty(n)
+    cdef double[:, ::1] rows = work
+    cdef double[::1] squares = logs
+    cdef Scratch scratch = Scratch()
+    cdef bint converged
+    with nogil:
+        for l in range(n):
+            rows[l, l] = exp(0.5 * (log_kept + log_levels[l] - log_top) + LOG_BOOST)
+            rows[l, 2 * n + l] = 1
+            amplitude = exp(0.5 * (log_flipped + log_levels[l] - log_top) + LOG_BOOST)
+            for k in range(n):
+                rows[k, n + l] = mirror[k, l] * amplitude
+        converged = orthogonalise(&scratch.space, &rows[0, 0], n, &squares[0])
+        for k in range(n):
+            squares[k] = max(log(squares[k]) - 2 * LOG_BOOST, LOG_ZERO) + log_top
+    if not converged:
+        raise ConvergenceError("the Jacobi rotations did not converge")
+    return logs, work[:, 2 * n:]

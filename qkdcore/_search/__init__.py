@@ -1,0 +1,1 @@
+"""Roots and maxima of functions of an error rate, an added noise or a block length."""

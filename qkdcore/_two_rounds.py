@@ -1,0 +1,115 @@
+"""Eve's uncertainty from the blocks of a first round: exact, bounded, or in the limit."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from . import _products, _single_round
+from ._arrays import Floats
+from ._first_round import first_round
+from ._overlap import entropy_bounds
+from ._plan import plan
+from ._setting import Setting
+
+# (entropy, information, ln entropy) of one key bit, in bits
+Side = tuple[float, float, float]
+
+_LN2 = math.log(2)
+
+
+class Overlap(NamedTuple):
+    """M(τ) = constant + Σ amplitude cos(frequency τ), and deficit = 1 - M(0)."""
+
+    constant: float
+    deficit: float
+    amplitude: Floats
+    frequency: Floats
+
+    @property
+    def log_peak(self) -> float:
+        if self.deficit < 0.5:
+            return math.log1p(-self.deficit)
+        return math.log(self.constant + self.amplitude.sum())
+
+    def log_bounds(self, power: float, *, classical: bool) -> tuple[float, float]:
+        """Enclose ln of the first-order bound for this many copies; if classical, of the entropy."""
+        peak_error = 2e-14 * math.sqrt(self.deficit) + 1e-16
+        return entropy_bounds(*self, power, classical, peak_error)
+
+
+def from_information(information: float) -> Side:
+    return 1 - information, information, math.log1p(-information)
+
+
+def from_log(log_entropy: float) -> Side:
+    log_entropy = min(log_entropy, 0.0)
+    return math.exp(log_entropy), -math.expm1(log_entropy), log_entropy
+
+
+def _log_single_peak(setting: Setting) -> float:
+    """Return ln M(0) without the second noise, which can only raise it."""
+    p, px, py = setting.rates
+    return setting.m * _single_round.log_overlaps(setting.protocol, p, setting.q, px, py)[0]
+
+
+def eve_overlap(setting: Setting) -> Overlap:
+    """Return Tr τ^(½+iτ) (ZτZ)^(½-iτ) for one first-round block."""
+    log_floor = _log_single_peak(setting)
+    if setting.q2 > 0:
+        log_floor = max(log_floor, math.log(setting.q2) / 2)
+    faint = math.exp(log_floor) * 1e-22 / min(setting.m2, 1e7)
+    constant = deficit = 0.0
+    amplitudes, frequencies = [np.zeros(0)], [np.zeros(0)]
+    for log_a, log_b, overlap, mirrored in first_round(setting, log_floor - 48):
+        squares = overlap**2 * (2 if mirrored else 1)
+        root_a, root_b = np.exp(log_a / 2)[:, None], np.exp(log_b / 2)
+        deficit += 0.5 * np.vdot(squares, (root_a - root_b) ** 2)
+        amplitude, frequency = squares * root_a * root_b, np.abs(log_a[:, None] - log_b)
+        constant += amplitude[frequency == 0].sum()
+        moving = (frequency > 0) & (amplitude > faint)
+        amplitudes.append(amplitude[moving])
+        frequencies.append(frequency[moving])
+    return Overlap(
+        float(constant), float(deficit), np.concatenate(amplitudes), np.concatenate(frequencies)
+    )
+
+
+def _first_order(setting: Setting) -> tuple[float, float]:
+    if setting.q2 == 0:  # the same state, in blocks that cannot underflow
+        setting = setting._replace(m=1, m2=setting.m * setting.m2)
+    return eve_overlap(setting).log_bounds(setting.m2, classical=False)
+
+
+def eve_bound(setting: Setting) -> Side:
+    """Return the first-order lower bound."""
+    return from_log(_first_order(setting)[0])
+
+
+def eve_exact(setting: Setting, tolerance: float) -> Side:
+    """Return the sum over all blocks of m2 copies of the first round."""
+    labels = [pair.symmetric() for pair in first_round(setting)]
+    structure = plan(tuple([len(levels) for levels, _ in labels]), setting.m2)
+    products = _products.Products(structure.layout, labels)
+    weights = structure.log_weights(products.log_determinants)
+
+    information = setting.m2 * products.deficit  # roughly, while it is small
+    if information < 1e-250:
+        return from_information(0.0)
+    if information < 0.02:
+        share = products.total(weights, _products.PART_HOLEVO, math.log(information), tolerance)
+        return from_information(information * max(share, 0.0) / _LN2)
+
+    log_peak = math.log(products.peak) if setting.q2 > 0 else _log_single_peak(setting)
+    log_unit = setting.m2 * log_peak - 1
+    if log_unit < -100:  # the blocks' first-order terms may leave the range of a double
+        lower, upper = _first_order(setting)
+        if upper - lower < 1e-11:
+            rest = products.total(weights, _products.PART_REMAINDER, lower, tolerance)
+            return from_log(lower + math.log1p(max(rest, 0.0) / _LN2))
+    # Lower the unit until the result is not lost in the tolerance.
+    while (value := products.total(weights, _products.PART_WHOLE, log_unit, tolerance)) < 0.1:
+        log_unit += math.log(max(value, tolerance))
+        if log_unit < setting.m2 * log_peak - 2000:
+            return from_log(-math.inf)
+    return from_log(log_unit + math.log(value / _LN2))

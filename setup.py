@@ -1,0 +1,45 @@
+"""Builds the Cython kernels. QKDCORE_CHECKED=1 adds bounds checks and the sanitizers."""
+
+import os
+import sys
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+checked = os.environ.get("QKDCORE_CHECKED") == "1"
+compile_flags = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno"]
+sanitizer_flags = []
+if checked:
+    compile_flags = ["-O1", "-g"]
+    sanitizer_flags = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+
+extensions = [
+    Extension(
+        f"qkdcore.{source.stem}",
+        [source.as_posix()],
+        depends=["qkdcore/_lanes.h"] if source.stem == "_block" else [],
+        include_dirs=["qkdcore"],
+        # Linking libm by name selects its current exp and log, not the slower wrappers.
+        libraries=[] if sys.platform == "win32" else ["m"],
+        extra_compile_args=compile_flags + sanitizer_flags,
+        extra_link_args=sanitizer_flags,
+    )
+    for source in sorted(Path("qkdcore").glob("*.pyx"))
+]
+
+setup(
+    ext_modules=cythonize(
+        extensions,
+        build_dir="build/checked" if checked else "build/cython",
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": checked,
+            "initializedcheck": checked,
+            "wraparound": False,
+            "cdivision": True,
+            "cpow": True,
+        },
+    ),
+    options={"build_ext": {"parallel": os.cpu_count()}},
+)
