@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import os
+import re
 import sys
 from collections.abc import Sequence
 from concurrent.futures import BrokenExecutor
@@ -33,6 +34,8 @@ class _Several(click.ParamType):  # type: ignore[type-arg, unused-ignore]  # gen
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         if not isinstance(value, str):
             return value
+        if re.search(r"(^|,)\d+,\d+(,|$)", value):
+            self.fail(f"{value} may be a list or have a decimal comma; write decimal points", param)
         return [self._one.convert(part, param, ctx) for part in value.split(",")]
 
 
@@ -92,7 +95,7 @@ def scan(
     _check_options(source, output, plot, log, settings)
     if scheduler is not None:
         cluster.dask_module()
-    plan = make_plan(table, settings, each_m, encoding, sheet)
+    plan = make_plan(table, settings, method, each_m, encoding, sheet)
     if plot and plan.total > _MAX_PLOTTED:
         raise ValueError(f"--plot takes up to {_MAX_PLOTTED} rows, and this scan has {plan.total}")
 

@@ -114,7 +114,7 @@ def scan(
     path = None if output is None else check_output(output, input)
     options = {"protocol": protocol, "p": p, "px": px, "py": py, "f": f, "beta": beta}
     options |= {"m": m, "q": q, "m2": m2, "q2": q2}
-    plan = make_plan(input, options, each_m, encoding, sheet)
+    plan = make_plan(input, options, method, each_m, encoding, sheet)
     run = Run(plan, method, workers, executor, progress)
     if path is None:
         return run.to_columns()

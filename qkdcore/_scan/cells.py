@@ -1,5 +1,6 @@
 """The value of one cell that holds a setting."""
 
+import functools
 import math
 import re
 from decimal import Decimal
@@ -57,11 +58,17 @@ def _number(name: str, cell: str, percent: bool) -> float:
 
 def read_cell(cell: Any, column: Meaning) -> Any:
     """Return the checked setting in a cell that is not empty, or BEST."""
+    if isinstance(cell, str):
+        return _read_text(cell, column)
     name = column.setting
-    if not isinstance(cell, str):
-        if column.percent and name not in ("protocol", "m", "m2"):
-            cell = float(Decimal(repr(_checks.real(name, cell, "a number"))).scaleb(-2))
-        return check_setting(name, cell)
+    if column.percent and name not in ("protocol", "m", "m2"):
+        cell = float(Decimal(repr(_checks.real(name, cell, "a number"))).scaleb(-2))
+    return check_setting(name, cell)
+
+
+@functools.lru_cache(maxsize=256)  # most columns repeat a few values
+def _read_text(cell: str, column: Meaning) -> Any:
+    name = column.setting
     if name == "protocol":
         return check_setting(name, re.sub(r"[\s‐-―]+", "-", plain(cell)).replace("bb-", "bb"))
     if name in ("q", "q2") and plain(cell) == "best":

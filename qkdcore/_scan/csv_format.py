@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+import qkdcore
+
 from .cells import is_empty
 from .columns import OUTPUT_NAMES, RESULT_NAMES, request_columns
 from .points import Batch, Plan
@@ -22,9 +24,7 @@ _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^0\d|^\s|\s$')
 
 def scan_id(plan: Plan, method: str) -> str:
     """Name a scan by everything that its numbers depend on."""
-    from .. import __version__
-
-    digest = hashlib.sha256(f"{__version__} {method} ".encode() + plan.digest)
+    digest = hashlib.sha256(f"{qkdcore.__version__} {method} ".encode() + plan.digest)
     return f"v{FORMAT_VERSION}-{digest.hexdigest()[:12]}"
 
 

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 
 from .header import SEARCHED_ROWS, Row, find_header, fitness
-from .sheet import Sheet
+from .sheet import MAX_ROWS, Sheet, check_row_count
 
 # A header of one column fits them all. The comma comes last, so that 0,12 is then one number.
 _SEPARATORS = ";\t,"
@@ -57,5 +57,7 @@ def read_delimited(text: str, name: str) -> Sheet:
     header, separator = max(found, key=lambda pair: fitness(pair[0]))
     start = header.number
     above = list(itertools.takewhile(lambda row: row.number < start, _rows(lines, separator, name)))
+    filled = (row for row in _rows(lines, separator, name, skip=start - 1) if any(row.cells))
+    check_row_count(sum(1 for _ in itertools.islice(filled, 1, MAX_ROWS + 2)), name)
     rows = _rows(lines, separator, name, skip=start - 1, strict=True)
     return Sheet(name, "line", next(rows), above, rows, delimited=True)

@@ -2,6 +2,7 @@
 
 import time
 import warnings
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,11 +10,18 @@ from numpy.typing import NDArray
 
 import qkdcore
 
+from .._optima import best_key_rate
+from .._rates import entropies, key_rate
+from .._results import ConvergenceError, LowerBoundWarning
 from . import csv_format
 from .columns import RESULT
-from .points import PROTOCOLS, Batch, Candidates, Points, searched
+from .points import DEFAULTS, PROTOCOLS, Batch, Points, restored, searched
 
 _Results = NDArray[np.void]
+
+_CHANNEL = ("p", "px", "py", "f", "beta")
+_PREPROCESSING = ("m", "q", "m2", "q2")
+_OUTCOME = ("rate", "log_rate", "has_key", "exact")
 
 # The clock is read between chunks. A chunk holds this many points at m = 1, or fewer dearer ones.
 _CHUNK_COST = 8192
@@ -44,62 +52,45 @@ def _silence_lower_bounds() -> None:
     """
     action, _, category, module, _ = warnings.filters[0] if warnings.filters else (None,) * 5
     ours = (action, category, getattr(module, "pattern", None))
-    if ours != ("ignore", qkdcore.LowerBoundWarning, __name__):
-        warnings.filterwarnings("ignore", category=qkdcore.LowerBoundWarning, module=__name__)
+    if ours != ("ignore", LowerBoundWarning, __name__):
+        warnings.filterwarnings("ignore", category=LowerBoundWarning, module=__name__)
 
 
-def _costs(points: Points) -> NDArray[np.int64]:
+def _costs(points: Points, searches: NDArray[np.bool_]) -> NDArray[np.int64]:
     """Rank points roughly by their time."""
     lengths = points["m"] * points["m2"]
-    slow = np.any([*searched(points).values(), points["q2"] > 0], axis=0)
-    return np.where(slow, _CHUNK_COST, np.where(lengths == 1, 1, np.minimum(16 * lengths, 1024)))
+    alone = searches | (points["q2"] > 0)
+    return np.where(alone, _CHUNK_COST, np.where(lengths == 1, 1, np.minimum(16 * lengths, 1024)))
 
 
-def _channel(points: Points) -> dict[str, Any]:
-    """Return the channel of points that agree in their protocol, and in which rates they give."""
-    channel: dict[str, Any] = {name: points[name] for name in ("p", "f", "beta")}
-    channel |= {name: points[name] for name in ("px", "py") if not np.isnan(points[name][0])}
-    return channel | {"protocol": PROTOCOLS[points["protocol"][0]]}
-
-
-def _compact(arguments: dict[str, Any]) -> dict[str, Any]:
-    """Replace constant arrays other than p by scalars, which the engine checks just once."""
-    return {
-        name: values[0].item()
-        if name != "p" and isinstance(values, np.ndarray) and (values == values[0]).all()
-        else values
-        for name, values in arguments.items()
-    }
-
-
-def _alike(points: Points, searches: tuple[Candidates, ...], method: str) -> _Results:
-    """Evaluate one search, or fixed points that one call of the engine can take."""
-    results = np.empty(len(points), RESULT)
-    channel = _compact(_channel(points))
-    settings = _compact({name: points[name] for name in ("m", "q", "m2", "q2")})
-    found: Any
-    if any(where[0] for where in searched(points).values()):
-        for name, value in {name: points[name][0].item() for name in settings}.items():
-            settings[name] = searches[~value] if value < 0 else None if np.isnan(value) else value
-        found = qkdcore.best_key_rate(**channel, **settings, method=method)
-        settings = {name: getattr(found, name) for name in settings}
-    else:
-        found = qkdcore.entropies(**channel, **settings, method=method)
-    for name, values in settings.items():
-        results[name] = values
-    for name in ("rate", "log_rate", "has_key", "exact"):
-        results[name] = getattr(found, name)
-    results["rate_without_preprocessing"] = qkdcore.key_rate(**channel)
-    return results
-
-
-def _chunk(points: Points, searches: tuple[Candidates, ...], method: str) -> _Results:
-    _silence_lower_bounds()
-    results = np.empty(len(points), RESULT)
+def _calls(points: Points, names: tuple[str, ...]) -> Iterator[tuple[Any, dict[str, Any]]]:
+    """Split points into calls of the engine: which points each takes, and its arguments."""
     kinds = 4 * points["protocol"] + 2 * np.isnan(points["px"]) + np.isnan(points["py"])
-    for kind in set(kinds.tolist()):
-        results[kinds == kind] = _alike(points[kinds == kind], searches, method)
-    return results
+    distinct = np.unique(kinds)
+    for kind in distinct:
+        where = kinds == kind if len(distinct) > 1 else slice(None)
+        alike = points[where]
+        arguments = {name: alike[name] for name in names if not np.isnan(alike[name][0])}
+        yield where, arguments | {"protocol": PROTOCOLS[alike["protocol"][0]]}
+
+
+def _fill_fixed(points: Points, method: str, results: _Results) -> None:
+    for name in _PREPROCESSING:
+        results[name] = points[name]
+    for where, arguments in _calls(points, _CHANNEL + _PREPROCESSING):
+        found = entropies(**arguments, method=method)
+        for name in _OUTCOME:
+            results[name][where] = getattr(found, name)
+
+
+def _fill_best(point: np.void, batch: Batch, method: str, results: _Results) -> None:
+    arguments = {
+        name: restored(name, value, batch.searches)
+        for name, value in zip(DEFAULTS, point.item(), strict=True)
+    }
+    found = best_key_rate(**arguments, method=method)
+    for name in _PREPROCESSING + _OUTCOME:
+        results[name] = getattr(found, name)
 
 
 def evaluate(batch: Batch, job: Job, seconds: float) -> Done:
@@ -110,14 +101,20 @@ def evaluate(batch: Batch, job: Job, seconds: float) -> Done:
             "install one version everywhere"
         )
     began = time.perf_counter()
-    results = np.empty(len(batch.points), RESULT)
-    spent = np.concatenate([[0], np.cumsum(_costs(batch.points))])
+    _silence_lower_bounds()
+    points = batch.points
+    results = np.empty(len(points), RESULT)
+    searches = np.any(list(searched(points).values()), axis=0)
+    spent = np.concatenate([[0], np.cumsum(_costs(points, searches))])
     count, chunk_cost = 0, _CHUNK_COST
-    while count < len(results) and (count == 0 or time.perf_counter() - began < seconds):
-        stop = max(count + 1, int(np.searchsorted(spent, spent[count] + chunk_cost, "right")) - 1)
+    while count < len(points) and (count == 0 or time.perf_counter() - began < seconds):
+        stop = max(count + 1, int(spent.searchsorted(spent[count] + chunk_cost, "right")) - 1)
         try:
-            results[count:stop] = _chunk(batch.points[count:stop], batch.searches, job.method)
-        except (ValueError, qkdcore.ConvergenceError) as error:
+            if searches[count]:
+                _fill_best(points[count], batch, job.method, results[count:stop])
+            else:
+                _fill_fixed(points[count:stop], job.method, results[count:stop])
+        except (ValueError, ConvergenceError) as error:
             if stop - count > 1:
                 chunk_cost = 0  # go on one by one, to find the point that fails
                 continue
@@ -125,7 +122,9 @@ def evaluate(batch: Batch, job: Job, seconds: float) -> Done:
                 return Done(0, 0, 0.0, None, error)
             break
         count = stop
-    results = results[:count]
+    batch, results = batch.first(count), results[:count]
+    for where, channel in _calls(batch.points, _CHANNEL):
+        results["rate_without_preprocessing"][where] = key_rate(**channel)
     inexact = count - int(results["exact"].sum())
-    rows = csv_format.rows(batch.first(count), results, job.scan_id) if job.scan_id else results
+    rows = csv_format.rows(batch, results, job.scan_id) if job.scan_id else results
     return Done(count, inexact, time.perf_counter() - began, rows, None)

@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 from .. import _checks
 from .points import (
-    DEFAULTS,
     POINT,
     Batch,
     Candidates,
     check_setting,
     check_together,
     is_several,
+    restored,
     settle,
     stored,
 )
@@ -53,7 +53,7 @@ def _values(name: str, given: Any) -> Any:
 class Grid:
     """A `Plan` from keyword arguments. Several m are candidates, or an axis if `each_m`."""
 
-    def __init__(self, options: Mapping[str, Any], each_m: bool) -> None:
+    def __init__(self, options: Mapping[str, Any], method: str, each_m: bool) -> None:
         for name in ("protocol", "p"):
             if options[name] is None:
                 raise ValueError(f"a scan needs a protocol and p, or an input; {name} is missing")
@@ -69,7 +69,10 @@ class Grid:
         if self.total > MAX_POINTS:
             raise ValueError(f"a grid may have {MAX_POINTS} points, and this has {self.total}")
         self._each_m = each_m
-        self.digest = self._check()
+        self.digest, extremes = self._check_axes()
+        # If a condition between settings fails anywhere in the grid, it fails at a corner.
+        for corner in itertools.product(*extremes.values()):
+            check_together(dict(zip(extremes, corner, strict=True)), method)
 
     def batch(self, start: int, stop: int) -> Batch:
         points = np.empty(stop - start, POINT)
@@ -81,11 +84,9 @@ class Grid:
             first = int(along[0])
             along = (along - first) % len(axis)
             end = first + int(along.max()) + 1
-            points[name] = np.concatenate(
-                [self._stored(name, axis[first:end]), self._stored(name, axis[: end - len(axis)])]
-                if end > len(axis)
-                else [self._stored(name, axis[first:end])]
-            )[along]
+            parts = (axis[first:end], axis[: max(0, end - len(axis))])
+            window = np.concatenate([self._stored(name, part) for part in parts if len(part)])
+            points[name] = window[along]
         return Batch(settle(points), tuple(self._searches), [])
 
     def place(self, index: int) -> str:
@@ -110,27 +111,19 @@ class Grid:
         checked = [stored(self._checked(name, value), self._searches) for value in values]
         return np.array(checked, POINT[name])
 
-    def _check(self) -> bytes:
-        """Validate every axis, and return the digest."""
+    def _check_axes(self) -> tuple[bytes, dict[str, list[Any]]]:
+        """Validate every value. Return the digest, and the extreme values of each axis."""
         digest = hashlib.sha256()
-        extremes: dict[str, set[Any]] = {}
+        extremes: dict[str, list[Any]] = {}
         for name, axis in self._axes.items():
             digest.update(f"{name} {len(axis)}".encode())
-            low, high, absent = math.inf, -math.inf, False
+            ends = np.empty(0, POINT[name])
             for start in range(0, len(axis), _STRIDE):
                 values = self._stored(name, axis[start : start + _STRIDE])
                 digest.update(values.astype(POINT[name]).tobytes())
-                low = min(low, float(np.fmin.reduce(values)))
-                high = max(high, float(np.fmax.reduce(values)))
-                absent |= bool(np.isnan(values).any())
-            extremes[name] = {end for end in (low, high) if math.isfinite(end)}
-            if absent:
-                extremes[name].add(None)
+                ends = np.concatenate([ends, values])
+                # The last is NaN if any is.
+                ends = np.unique([np.fmin.reduce(ends), np.fmax.reduce(ends), ends.max()])
+            extremes[name] = [restored(name, end, tuple(self._searches)) for end in ends.tolist()]
         digest.update(repr(list(self._searches)).encode())
-
-        # The conditions between settings are convex, so they fail at a corner if anywhere.
-        extremes["protocol"] = {_checks.protocol(name) for name in self._axes["protocol"]}
-        names = ("protocol", "p", "px", "py", "f", "beta")
-        for corner in itertools.product(*(sorted(extremes[name], key=str) for name in names)):
-            check_together(DEFAULTS | dict(zip(names, corner, strict=True)))
-        return digest.digest()
+        return digest.digest(), extremes

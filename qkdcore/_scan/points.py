@@ -7,7 +7,9 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _channel, _checks
+from .. import _channel, _checks, _limits
+from .._rates import key_rate
+from .._setting import Setting
 
 PROTOCOLS = ("bb84", "six-state")
 
@@ -28,6 +30,8 @@ DEFAULTS: dict[str, Any] = {
 # `protocol` indexes PROTOCOLS, NaN stands for None, and a negative m or m2 stands for the
 # candidates `searches[~m]` of its batch.
 POINT = np.dtype([(name, "<i8" if name in ("protocol", "m", "m2") else "<f8") for name in DEFAULTS])
+
+_ANY_NOISE = 0.25  # stands for a noise that is yet to be found
 
 Points = NDArray[np.void]
 Candidates = range | tuple[int, ...]
@@ -97,10 +101,26 @@ def check_setting(name: str, value: Any) -> Any:
     return _checks.error_rate(name, value)
 
 
-def check_together(point: Mapping[str, Any]) -> None:
+def check_together(point: Mapping[str, Any], method: str) -> None:
     """Validate that settings, each valid on its own, make a point."""
     _channel.check_rates(point["protocol"], point["p"], point["px"], point["py"])
     _checks.efficiencies(point["f"], point["beta"])
+    if point["m2"] != 1 or point["q2"] or method == "exact":
+        _check_size(point, method)
+
+
+def _check_size(point: Mapping[str, Any], method: str) -> None:
+    """Refuse now the sizes that the engine would refuse in the middle of the scan."""
+    m, m2 = (point[name][-1] if is_several(point[name]) else point[name] for name in ("m", "m2"))
+    px, py = (None if point[name] == point["p"] else point[name] for name in ("px", "py"))
+    q = _ANY_NOISE if point["q"] is None else point["q"]
+    q2 = _ANY_NOISE * (m2 > 1) if point["q2"] is None else point["q2"]
+    protocol, p = point["protocol"], point["p"]
+    if m > 1 and q2 > 0:
+        _limits.two_rounds_are_exact(Setting(protocol, p, m, q, m2, q2, px, py, 1.0, 1.0, method))
+    elif method == "exact" and protocol != "bb84" and px != py and m * m2 > _limits.MAX_M_TWO_SPINS:
+        # Quick either way: at such a size, only special channels are exact.
+        key_rate(protocol, p, m=m, q=q, m2=m2, q2=q2, px=px, py=py, method=method)
 
 
 def stored(value: Any, searches: dict[Candidates, int]) -> float:
@@ -112,6 +132,15 @@ def stored(value: Any, searches: dict[Candidates, int]) -> float:
     if isinstance(value, str):
         return PROTOCOLS.index(value)
     return ~searches.setdefault(value, len(searches))
+
+
+def restored(name: str, value: Any, searches: tuple[Candidates, ...]) -> Any:
+    """Undo `stored`."""
+    if name == "protocol":
+        return PROTOCOLS[value]
+    if math.isnan(value):
+        return None
+    return searches[~value] if value < 0 else value
 
 
 def settle(points: Points) -> Points:

@@ -27,17 +27,22 @@ _NOT_CSV = (".xlsx", ".xlsm", ".xls", ".ods", ".json", ".parquet", ".gz", ".png"
 
 
 def make_plan(
-    source: Any, options: Mapping[str, Any], each_m: bool, encoding: str | None, sheet: str | None
+    source: Any,
+    options: Mapping[str, Any],
+    method: str,
+    each_m: bool,
+    encoding: str | None,
+    sheet: str | None,
 ) -> Plan:
     """Read and check all that a scan is asked for."""
     if source is None:
         for name, value in (("encoding", encoding), ("sheet", sheet)):
             if value is not None:
                 raise ValueError(f"{name} is for an input file, and there is none; got {value!r}")
-        return Grid(options, each_m)
+        return Grid(options, method, each_m)
     if each_m:
         raise ValueError("with an input, each row is one point: a row for each m is for grids")
-    return Table(read_source(source, encoding, sheet), options)
+    return Table(read_source(source, encoding, sheet), options, method)
 
 
 def same_file(first: Any, second: Any) -> bool:
@@ -57,6 +62,8 @@ def check_output(path: Any, source: Any) -> str:
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"output must be a path, got {path!r}")
     name = os.fsdecode(path)
+    if not name:
+        raise ValueError("output must be a path, got ''")
     if name.lower().endswith(_NOT_CSV):
         raise ValueError(f"output is written as CSV, so its name should end in .csv, got {name!r}")
     if same_file(name, source) and not output.is_stream(name):

@@ -5,6 +5,13 @@ from typing import NamedTuple
 
 from .header import Row
 
+MAX_ROWS = 10**6
+
+
+def check_row_count(count: int, name: str) -> None:
+    if count > MAX_ROWS:
+        raise ValueError(f"{name} has more than the limit of {MAX_ROWS} rows; split it")
+
 
 class Sheet(NamedTuple):
     """What the readers of text, workbooks and tables in memory have in common."""

@@ -1,6 +1,7 @@
 """What `input` may be: a file of either kind, or a table in memory."""
 
 import io
+import itertools
 import os
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -9,7 +10,7 @@ from .decoding import decode
 from .delimited import read_delimited
 from .header import Row
 from .points import is_several
-from .sheet import Sheet
+from .sheet import MAX_ROWS, Sheet, check_row_count
 from .workbook import read_workbook
 
 MAX_BYTES = 100 * 10**6
@@ -72,12 +73,13 @@ def read_source(source: Any, encoding: str | None, sheet: str | None) -> Sheet:
     if isinstance(source, Mapping) or (hasattr(source, "columns") and hasattr(source, "items")):
         columns = _columns(source)
     elif isinstance(source, Iterable) and not isinstance(source, bytes):
-        columns = _columns_of_rows(list(source))
+        columns = _columns_of_rows(list(itertools.islice(source, MAX_ROWS + 1)))
     else:
         raise TypeError(
             "input must be a path, an open file, a DataFrame, a dict of columns or a list of "
             f"dicts, got {type(source).__name__}"
         )
+    check_row_count(len(columns[0][1]) if columns else 0, "input")
     rows = zip(*(cells for _, cells in columns), strict=True)
     return Sheet(
         "input",

@@ -24,8 +24,7 @@ from .points import (
 )
 from .sheet import Sheet
 
-MAX_ROWS = 10**6
-
+_HALF_PERCENT = 0.005  # up to this, a percentage is also a valid fraction
 _TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
 _ASSIGNED = re.compile(r"\b(\w+)[\s(%)]*[=:][\s=:]*[.,]?\d")  # f = 1.16
 
@@ -67,8 +66,8 @@ def _free_name(name: str, taken: set[str]) -> str:
 class Table:
     """A `Plan` from a sheet, with `options` for what the sheet lacks."""
 
-    def __init__(self, sheet: Sheet, options: Mapping[str, Any]) -> None:
-        self._sheet = sheet
+    def __init__(self, sheet: Sheet, options: Mapping[str, Any], method: str) -> None:
+        self._sheet, self._method = sheet, method
         self._fill_ins = _fill_ins(options)
         self._columns = _setting_columns(sheet)
         self._check_header()
@@ -139,8 +138,6 @@ class Table:
         for row in sheet.rows:
             if sheet.is_file and not any(row.cells):
                 continue
-            if len(self._numbers) == MAX_ROWS:
-                raise ValueError(f"{sheet.name} has more than the limit of {MAX_ROWS} rows")
             try:
                 self._fit_to_header(row)
                 point = self._point(row)
@@ -215,7 +212,7 @@ class Table:
             except (ValueError, TypeError) as error:
                 raise type(error)(f"{self._sheet.place(row.number, column)}: {error}") from None
         try:
-            check_together(point)
+            check_together(point, self._method)
         except ValueError as error:
             raise ValueError(f"{self._sheet.place(row.number)}: {error}") from None
         return point
@@ -223,7 +220,7 @@ class Table:
     def _check_unit(self, cell: str, value: Any, column: int, number: int) -> None:
         """Under "(%)", a bare 0.11 among cells such as 12% may well be a fraction."""
         seen = self._units.setdefault(column, {})
-        if "%" in cell or (isinstance(value, float) and 0 < value <= 0.005):
+        if "%" in cell or (isinstance(value, float) and 0 < value <= _HALF_PERCENT):
             seen.setdefault("%" in cell, number)
         if len(seen) == 2:
             word = self._sheet.row_word
@@ -233,10 +230,17 @@ class Table:
             )
 
     def _doubts(self) -> Iterator[str]:
-        """Tell of what looks like a setting, but has no effect."""
+        """Tell of what may not mean what it seems to."""
         sheet = self._sheet
         named = {column.setting for column in self._columns.values()}
         unset = {name for name in DEFAULTS.keys() - named if self._fill_ins[name] == DEFAULTS[name]}
+        for column, seen in self._units.items():
+            setting = self._columns[column].setting
+            if False in seen and not (self._points[setting] > _HALF_PERCENT).any():
+                yield (
+                    f"{sheet.place(seen[False], column)}: every value is at most 0.5, and is read "
+                    "as a percentage; if they are fractions, take the unit out of the header"
+                )
         for column in self._passed:
             if (name := resembled(sheet.header.cells[column])) in unset:
                 yield (

@@ -12,8 +12,8 @@ from decimal import Decimal
 from typing import Any
 
 from .. import _checks
-from .header import SEARCHED_ROWS, Row, find_header, fitness
-from .sheet import Sheet
+from .header import SEARCHED_ROWS, Row, find_header, fitness, has_numbers_under
+from .sheet import Sheet, check_row_count
 
 MAX_UNPACKED_BYTES = 200 * 10**6
 _MAX_CELLS = 2 * 10**7
@@ -118,8 +118,15 @@ def _choose(book: _Workbook, name: str, wanted: str | None) -> tuple[str, Row]:
         tried = [title for title in titles if book.values[title].sheet_state == "visible"]
     elif not (tried := [title for title in titles if title.lower() == wanted.lower()]):
         raise ValueError(f"{name} has no sheet {wanted!r}; its sheets are {titles}")
-    found = {title: header for title in tried if (header := find_header(book.rows(title)))}
-    found = {title: header for title, header in found.items() if fitness(header)[0]} or found
+    headers: dict[str, Row] = {}
+    ranks = {}  # a sheet of notes may name p too, but has no numbers under it
+    for title in tried:
+        top = list(itertools.islice(book.rows(title), 2 * SEARCHED_ROWS))
+        if header := find_header(top):
+            below = top[header.number :]
+            headers[title] = header
+            ranks[title] = fitness(header)[0], any(has_numbers_under(header, row) for row in below)
+    found = {title: headers[title] for title in ranks if ranks[title] == max(ranks.values())}
     if not found:
         raise ValueError(
             f"{name}: in the sheets {tried}, none of the first {SEARCHED_ROWS} rows is a header "
@@ -152,6 +159,7 @@ def _read(data: bytes, name: str, wanted: str | None) -> Sheet:
                 if (count := count + len(row.cells)) > _MAX_CELLS:
                     raise ValueError(f"{name} has more than the limit of {_MAX_CELLS} cells")
     above = [row for row in rows[:SEARCHED_ROWS] if row.number < header.number]
+    check_row_count(len(rows) - len(above) - 1, name)
     return Sheet(f"{name}, sheet {title!r}", "row", header, above, rows[len(above) + 1 :])
 
 
