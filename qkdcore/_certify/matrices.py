@@ -1,0 +1,74 @@
+"""Rigorous statements about matrices, from trial bases that are computed in floating point."""
+
+from operator import mul
+
+import numpy as np
+from flint import arb, arb_mat
+from numpy.typing import NDArray
+from scipy.linalg.lapack import dgejsv
+
+from .balls import total, within
+
+
+def to_floats(matrix: arb_mat) -> NDArray[np.float64]:
+    entries = np.array([float(entry) for entry in matrix.entries()])
+    return entries.reshape(matrix.nrows(), matrix.ncols())
+
+
+def from_floats(array: NDArray[np.float64]) -> arb_mat:
+    return arb_mat(array.tolist())
+
+
+def sum_of_squares(matrix: arb_mat) -> arb:
+    row = arb_mat(1, matrix.nrows() * matrix.ncols(), matrix.entries())
+    return (row * row.transpose())[0, 0]
+
+
+def norm(matrix: arb_mat) -> arb:
+    """Return an upper bound on the Frobenius norm."""
+    return sum_of_squares(matrix).upper().sqrt().upper()
+
+
+def defect(columns: arb_mat) -> arb_mat:
+    """Return VᵀV - 1, which is 0 for orthonormal columns."""
+    gram = columns.transpose() * columns
+    for index in range(gram.nrows()):
+        gram[index, index] -= 1
+    return gram
+
+
+def trace_x_log_x(matrix: arb_mat, newton_steps: int = 1) -> arb:
+    """Enclose Tr C ln C for a positive semidefinite C whose trace is of order one.
+
+    Jensen's inequality bounds <v|C ln C|v> from both sides, by <v|C|v> and <v|C²|v>. The bounds
+    differ in second order of v's distance from an eigenvector.
+    """
+    basis = from_floats(_eigenvectors(to_floats(matrix)))
+    for _ in range(newton_steps):
+        # Each step squares the distance from an orthonormal basis.
+        gram = defect(basis)
+        basis, skew = basis - basis * gram / 2, norm(gram) ** 2
+    if not skew < 1e-6:
+        return arb.nan()
+    vectors = basis.transpose()
+    length = 1 + within(skew)
+    lower = upper = arb(0)
+    for vector, image in zip(vectors.tolist(), (vectors * matrix).tolist(), strict=True):
+        mean = total(map(mul, vector, image))
+        square = total(map(mul, image, image)).upper()
+        if mean > 0:
+            lower += mean * (mean / length).log()
+            upper += mean * (square / mean).log()
+        else:
+            top = mean.abs_upper() + arb(2) ** -300
+            lower += top * (top / length).log() if top < 0.25 else arb.nan()
+            upper += square
+    return lower.union(upper) + within(skew * matrix.nrows() * (1 + matrix.trace() ** 2))
+
+
+def _eigenvectors(matrix: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return trial eigenvectors. Jacobi's method on a square root resolves tiny eigenvalues too."""
+    scale = np.sqrt(np.maximum(matrix.diagonal(), 1e-200))
+    values, vectors = np.linalg.eigh(np.clip(matrix / scale / scale[:, None], -1, 1))
+    root = np.sqrt(np.maximum(values, 1e-17))[:, None] * vectors.T * scale
+    return np.asarray(dgejsv(root, joba=0, jobu=3, jobv=0, jobr=0)[2], np.float64)

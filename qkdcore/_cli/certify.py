@@ -1,0 +1,63 @@
+"""`qkdcore certify`."""
+
+import math
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from typing import Any
+
+import click
+
+from .. import _certify
+from . import options, summary
+from .errors import FAILED
+
+
+@click.command(short_help="Prove that the key rate is positive.")
+@click.argument("protocol", type=options.PROTOCOL)
+@click.argument("p", type=options.RATE)
+@click.option("--m", type=options.BLOCK, required=True, help="Block length.")
+@click.option("--q", type=options.RATE, required=True, help="Added noise.")
+@click.option("--m2", type=options.BLOCK, default=1, help="Second block length.  [default: 1]")
+@click.option("--q2", type=options.RATE, default=0.0, help="Second added noise.  [default: 0]")
+@options.channel_options
+@options.correction_options
+@options.json_option
+def certify(protocol: str, p: float, as_json: bool, **settings: Any) -> None:
+    """Prove in ball arithmetic that PROTOCOL (bb84 or six-state) gives a key at the error rate P.
+
+    The exit status is 0 if that is proved and 1 if it is not. Needs the certify extra.
+
+    \b
+      qkdcore certify bb84 0.131 --m 100000 --q 0.448
+      qkdcore certify bb84 13.125% --m 9 --q 0.408 --m2 100000 --q2 0.322
+    """
+    result = _certify.certify(protocol, p, **settings)
+    if as_json:
+        options.echo_json(result)
+    else:
+        summary.echo_lines(_lines(result))
+    click.get_current_context().exit(0 if result.proved else FAILED)
+
+
+def _lines(result: _certify.Certificate) -> dict[str, str]:
+    if result.proved:
+        rate = _exp(result.log_rate_lower, ROUND_FLOOR)
+        lines = {"proved": f"the rate is at least {rate} secret bits per sifted bit"}
+    else:
+        lines = {"not proved": result.reason}
+    for name, lower, upper in (
+        ("H(X|E)", result.log_eve_lower, result.log_eve_upper),
+        ("H(X|Y)", result.log_bob_lower, result.log_bob_upper),
+    ):
+        lines[name] = f"{_exp(lower, ROUND_FLOOR)} to {_exp(upper, ROUND_CEILING)} bits per block"
+    return lines
+
+
+def _exp(log: float, rounding: str) -> str:
+    """Return e^log to nine digits, rounded so that a bound stays a bound."""
+    if log in (0, -math.inf):
+        return "1" if log == 0 else "0"
+    context = Context(prec=30, Emin=-(10**18 - 1))
+    nearest = context.exp(Decimal(log))
+    value = context.next_minus(nearest) if rounding == ROUND_FLOOR else context.next_plus(nearest)
+    context.prec, context.rounding = 9, rounding
+    return format(context.plus(min(value, Decimal(1))), "g")
