@@ -66,7 +66,7 @@ def noise_axes(ax: Axes, label: str = "best added noise $q$ (dashed)") -> Axes:
     twin: Axes = ax.twinx()
     twin.set_label(name)
     twin.set_ylabel(label)
-    twin.set_ylim(0, 0.52)
+    twin.set_ylim(-0.02, 0.52)
     return twin
 
 

@@ -113,9 +113,10 @@ def _curve(columns: _Columns, searched: set[str], joined: bool) -> Curve:
         values = columns[name][keyed] if name in searched else columns[name]
         if len(values) == 0 or (name in searched and name.startswith("q")):
             continue
-        low, high = (f"{value:.10g}" for value in (values.min(), values.max()))
+        digits = 8 if name.startswith("m") else 5
+        low, high = (f"{value:.{digits}g}" for value in (values.min(), values.max()))
         title = f"best {name}" if name in searched else name
-        if low == high and (name == "m" or values[0] != default):
+        if low == high and (name in ("m", "q") or values[0] != default):
             parts.append(f"{title} = {low}")
         elif low != high and name.startswith("m"):
             parts.append(f"{title} from {low} to {high}")

@@ -42,8 +42,7 @@ def plot_rates(table: Any, *, ax: Axes | None = None, log: bool = False) -> Axes
     found = list(curves(table))
     ax = canvas.given_or_new(ax)
     logs = np.concatenate([curve.columns["log_rate"] for curve in found])
-    logs = logs[logs > -np.inf]
-    exponents = log and _prepare_log_axis(ax, logs.min(initial=0.0))
+    exponents = log and _prepare_log_axis(ax, logs[logs > -np.inf].min(initial=0.0))
 
     named = set(np.linspace(0, len(found) - 1, _MAX_LEGEND).round())
     for index, curve in enumerate(found):
@@ -57,7 +56,8 @@ def plot_rates(table: Any, *, ax: Axes | None = None, log: bool = False) -> Axes
             style["color"] = canvas.matplotlib_module("cm").viridis(0.9 * index / len(found))
         _draw(ax, curve, heights, style)
 
-    if log and len(logs) == 0:
+    if log and not any(np.isfinite(line.get_ydata()).any() for line in ax.lines):
+        ax.set_ylim(1e-6, 1, auto=None)
         ax.text(0.5, 0.5, "no key at any of these points", ha="center", transform=ax.transAxes)
     if not log:
         ax.axhline(0, color="0.5", linewidth=0.8, zorder=1)
@@ -91,7 +91,8 @@ def _prepare_log_axis(ax: Axes, smallest_log: float) -> bool:
 def _draw(ax: Axes, curve: Curve, heights: Any, style: dict[str, Any]) -> None:
     columns = curve.columns
     percent = 100 * columns["p"]
-    dotted = not curve.joined or np.isfinite(heights).sum() <= _MAX_MARKED_POINTS
+    few = len(percent) <= _MAX_MARKED_POINTS or np.isfinite(heights).sum() == 1
+    dotted = few or not curve.joined
     (line,) = ax.plot(
         percent,
         heights,
