@@ -14,11 +14,12 @@ if checked:
     compile_flags = ["-O1", "-g"]
     sanitizer_flags = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 
+headers = [header.as_posix() for header in sorted(Path("qkdcore").glob("*.h"))]
 extensions = [
     Extension(
         f"qkdcore.{source.stem}",
         [source.as_posix()],
-        depends=["qkdcore/_lanes.h"] if source.stem == "_block" else [],
+        depends=headers,
         include_dirs=["qkdcore"],
         # Linking libm by name selects its current exp and log, not the slower wrappers.
         libraries=[] if sys.platform == "win32" else ["m"],

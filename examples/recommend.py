@@ -11,8 +11,7 @@ from typing import Any
 import click
 import matplotlib.pyplot as plt
 
-from qkdcore._plots import plot_rates
-from qkdcore._scan import scan
+from qkdcore import plot_rates, scan
 
 MADE_UP_MEASUREMENTS = Path(__file__).with_name("measurements.csv")
 BLOCK_LENGTHS = range(1, 17)

@@ -8,12 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _channel, _checks
-from ._setting import Setting, checked_setting
+from ._setting import NAMES, Setting, checked_setting
 
 Floats = NDArray[np.float64]
 
 MAX_POINTS = 10**8
-NAMES = ("p", "m", "q", "m2", "q2", "px", "py", "f", "beta")
 
 _SCALAR_TYPES = frozenset((float, int, type(None), np.float64, np.int64))
 
@@ -77,8 +76,8 @@ def checked_points(
     plain = {"p": 0.0, "m": 1, "q": 0.0, "m2": 1, "q2": 0.0, "f": 1.0, "beta": 1.0}
 
     def check(**given: float) -> Setting:
-        row = {"px": None, "py": None, **plain, **given}
-        return checked_setting(protocol, method=method, for_threshold=for_threshold, **row)
+        row = tuple(given.get(name, plain.get(name)) for name in NAMES)
+        return checked_setting(protocol, row, method, for_threshold)
 
     base = check()
     for name, array in arrays.items():

@@ -1,3 +1,4 @@
+from ._quadrature cimport Accuracy
 from ._workspace cimport Workspace
 
 
@@ -12,14 +13,11 @@ cdef struct Block:
     const double *log_a
     const double *log_b
     const double *overlap
+    bint mirrored  # a = b, and S is symmetric
 
 cdef struct Term:
     # Stands for exp(log_weight) H(exp(-shift) A, B).
     double log_weight, shift
-
-cdef struct Accuracy:
-    double absolute
-    double expected  # the rough size of the result, which sets the quadrature step
 
 
 cdef double block_entropy(

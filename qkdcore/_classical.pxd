@@ -17,13 +17,6 @@ cdef inline Uncertainty from_log_nats(double log_nats) noexcept nogil:
     return Uncertainty(entropy, 1 - entropy, log_entropy)
 
 
-cdef inline double binary_entropy(double t) noexcept nogil:
-    """Return h(t) in nats, for t <= 1/2."""
-    if t > 0.005:
-        return -t * log(t) - (1 - t) * log(1 - t)
-    return -t * log(t) - (1 - t) * log1p(-t) if t > 0 else 0.0
-
-
 cdef double log_odds(double t, double bias) noexcept nogil
 cdef double log_bhattacharyya(double t, double bias) noexcept nogil
 cdef double information_at(double odds) noexcept nogil

@@ -5,7 +5,7 @@ A flip probability t travels with its bias 1 - 2t, since neither gives the other
 
 from libc.math cimport INFINITY, M_LN2, exp, fabs, log, log1p, sqrt, tanh
 
-from ._schur cimport Coin, lattice_stride, log_binomial, make_coin
+from ._schur cimport Coin, fold_stride, lattice_stride, log_binomial, make_coin
 
 import numpy as np
 
@@ -46,7 +46,7 @@ cdef Uncertainty repetition(count m, double t, double bias) noexcept nogil:
     if bias == 0:
         return Uncertainty(1, 0, 0)
     cdef double odds = log_odds(t, bias), total = 0, term
-    cdef count stride = lattice_stride(m * t * (1 - t), 2 * odds)
+    cdef count stride = fold_stride(lattice_stride(m * t * (1 - t), 2 * odds, 35), m)
     cdef count first = stride if m % 2 else 0, d = first
     cdef Coin coin
     if m * bias * bias < 0.5:

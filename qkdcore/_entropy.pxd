@@ -1,4 +1,4 @@
-from ._block cimport Accuracy, Part
+from ._block cimport Part
 from ._schur cimport Coin
 from ._workspace cimport Workspace, count
 
@@ -21,5 +21,5 @@ cdef struct Ensemble:
 cdef double log_remainder_scale(const Ensemble *ensemble) noexcept nogil
 cdef bint within_limits(const Ensemble *ensemble, Part part, double log_unit) noexcept nogil
 cdef double spin_sum(
-    Workspace *space, const Ensemble *ensemble, Part part, double log_unit, Accuracy accuracy
+    Workspace *space, const Ensemble *ensemble, Part part, double log_unit, double tolerance
 ) except? -1 nogil

@@ -7,17 +7,20 @@ taken for each N. The sum over N evaluates a few blocks and interpolates the res
 profile, adding blocks until the result stands still. See docs/method.md.
 """
 
-from libc.math cimport INFINITY, M_LN2, asinh, exp, fabs, log, log1p, sinh, sqrt, tanh
+from libc.math cimport INFINITY, M_LN2, NAN, asinh, exp, fabs, isnan, log, log1p, sinh, sqrt, tanh
 
 from ._block cimport HOLEVO, REMAINDER, Term
 from ._classical cimport information_at
 from ._ladder cimport Ladders, ladder_entropy, ladder_window, log_ladder_trace
-from ._schur cimport Window, lattice_stride, log_binomial, log_spin_weight, make_coin
+from ._quadrature cimport Accuracy
+from ._schur cimport (
+    Window, fold_stride, lattice_stride, log_binomial, log_spin_weight, make_coin
+)
 from ._workspace cimport FLIPS, SPIN_TERMS, SPINS, reserve, spend
 
 # The limits of an exact evaluation: the rows of a window, and multiply-adds for each node.
 cdef double MAX_ROWS = 900
-cdef double MAX_WORK = 1.5e9
+cdef double MAX_WORK = 8e8
 # Terms whose shifts lie this close together share a window and a projection.
 cdef double SHIFT_SPAN = 60
 
@@ -29,6 +32,7 @@ cdef struct Profile:
     double gap, decay  # block N is about exp(-N decay) Σ exp(-k gap)
     double log_copy    # and each classical copy multiplies it by exp(log_copy)
     double log_total
+    double relative  # roughly the most that the result can be, as a share of the profile
     double mean, deviation  # of N
     double copies           # their mean number
 
@@ -37,6 +41,14 @@ cdef struct Copies:
     count first, step, n
     double log_lead
     double *weight  # relative to exp(log_lead)
+
+cdef struct Lattice:
+    # Spins, each standing for `stride` of them, and the state of the interpolation over them.
+    count n, stride
+    double *spin
+    double *size  # the profile
+    double *basis
+    double *fitted
 
 
 cdef inline double log_sum(double x, double y) noexcept nogil:
@@ -62,6 +74,7 @@ cdef Profile make_profile(const Ensemble *ensemble, Part part, double log_unit) 
     cdef double log_one = log_sum(log_qubit, ensemble.classical.log_p + profile.log_copy)
     cdef double share = exp(log_qubit - log_one), drift = share * tanh(profile.gap / 2)
     profile.log_total = ensemble.m * log_one
+    profile.relative = min(exp(log_unit - profile.log_total), 0.1 if part == REMAINDER else 1)
     profile.copies = ensemble.m * (1 - share)
     profile.mean = ensemble.m * drift
     profile.deviation = sqrt(ensemble.m * max(share - drift * drift, 0))
@@ -106,7 +119,7 @@ cdef int weigh_copies(
             high = w
     cdef count mode = room - 2 * low
     cdef double variance = 1 / (4 / (mode + 1.0) + 1 / (low + 1.0) + 1 / (low + spin + 2.0))
-    cdef count stride = lattice_stride(variance, 0)
+    cdef count stride = lattice_stride(variance, 0, depth)
     cdef count reach = <count>((sqrt(2 * depth * variance) + depth / 3) / stride) + 2
     cdef double *weight = reserve(space, FLIPS, 2 * reach + 1) + reach
     cdef double lead = log_copies_weight(profile, spin, mode), log_weight
@@ -144,22 +157,23 @@ cdef double log_profile(const Profile *profile, count spin, const Copies *copies
 
 
 cdef double spin_value(
-    Workspace *space, const Profile *profile, count spin, Accuracy accuracy
+    Workspace *space, const Profile *profile, count spin, double tolerance
 ) except? -1 nogil:
     """Return what all blocks of one spin add to the sum."""
     cdef const Ensemble *ensemble = profile.ensemble
     cdef bint holevo = profile.part == HOLEVO
     cdef Copies copies
-    weigh_copies(space, profile, spin, 4 + max(8, -log(accuracy.absolute)), &copies)
-    cdef double log_size = log_profile(profile, spin, &copies)
-    cdef double negligible = log(accuracy.absolute / 10) - log_size
+    weigh_copies(space, profile, spin, 4 + max(8, -log(tolerance)), &copies)
+    cdef double expected = profile.relative * exp(log_profile(profile, spin, &copies))
+    cdef double digits = max(log(expected / tolerance) + 4, 4)
 
     # A Holevo sum follows the true law of d. The others follow its geometric mean with its mirror.
     cdef Coin coin = ensemble.flip if holevo else make_coin(0.5, 0.5)
     cdef count fewest = copies.first - (copies.n - 1) * copies.step
-    cdef count stride = lattice_stride(fewest * coin.p * coin.q, 2 * ensemble.odds)
+    cdef count stride = lattice_stride(fewest * coin.p * coin.q, 2 * ensemble.odds, digits)
+    stride = fold_stride(stride, fewest)
     cdef double typical = copies.first * (coin.q - coin.p)
-    cdef double reach = typical + sqrt(2 * copies.first * max(3 - negligible, 3)) + 2
+    cdef double reach = typical + sqrt(2 * copies.first * digits) + 2
     cdef count last = <count>min(reach, <double>copies.first)
     cdef count d = stride if copies.first % 2 else 0, i, u
     cdef Term *terms = <Term *>reserve(space, SPIN_TERMS, 2 * (last // (2 * stride) + 1))
@@ -191,84 +205,106 @@ cdef double spin_value(
         end = start + 1
         while end < n_terms and (holevo or terms[end].shift - terms[start].shift < SHIFT_SPAN):
             end += 1
-        share = Accuracy(accuracy.absolute * (end - start) / n_terms, accuracy.expected)
+        share = Accuracy(tolerance * (end - start) / n_terms, expected)
         total += ladder_entropy(space, &pair, terms + start, end - start, profile.part, share)
         start = end
     return total
 
 
-cdef count list_spins(
-    Workspace *space, const Profile *profile, count parity, double log_cut, count capacity,
-    double *spins, double *sizes,
+cdef int list_spins(
+    Workspace *space, const Profile *profile, count parity, double tolerance, Lattice *out
 ) except -1 nogil:
-    """List the spins of one parity that count, with their profile. Return how many there are."""
-    cdef count m = profile.ensemble.m, n = 0, stride = 1, side, spin
+    """List the spins of one parity that count, with their profile."""
+    cdef double depth = max(profile.log_total - profile.log_unit - log(tolerance), 0) + 8
+    cdef count capacity = <count>(sqrt(2 * depth) * profile.deviation + depth) + 40
+    cdef double *memory = reserve(space, SPINS, 4 * capacity)
+    out[0] = Lattice(0, 1, memory, memory + capacity, memory + 2 * capacity, memory + 3 * capacity)
     if profile.mean > 10 * profile.deviation:  # else the lattice ends at N = 0, too near to thin
-        stride = max(1, <count>(profile.deviation / 8))
+        out.stride = max(1, <count>(profile.deviation / 8))
+    cdef count m = profile.ensemble.m, side, spin
     cdef count start = min(m, <count>max(profile.mean, profile.deviation))
     if (start - parity) % 2:
         start += -1 if start else 1
-    cdef double size, previous
+    cdef double log_cut = log(tolerance / (10 + profile.deviation)), size, previous
     cdef Copies copies
     for side in range(2):
-        spin, previous = start + 2 * stride * side, -INFINITY
-        while 0 <= spin <= m and n < capacity:
+        spin, previous = start + 2 * out.stride * side, -INFINITY
+        while 0 <= spin <= m and out.n < capacity:
             weigh_copies(space, profile, spin, 30, &copies)
-            size = log_profile(profile, spin, &copies) + log(stride)
+            size = log_profile(profile, spin, &copies) + log(out.stride)
             if size > log_cut:
-                spins[n], sizes[n] = spin, exp(size)
-                n += 1
+                out.spin[out.n], out.fitted[out.n] = spin, 0
+                out.size[out.n] = out.basis[out.n] = exp(size)
+                out.n += 1
             elif size < previous:
                 break
-            spin, previous = spin + 2 * stride * (2 * side - 1), size
-    spins[capacity] = stride
-    return n
+            spin, previous = spin + 2 * out.stride * (2 * side - 1), size
+    return 0
+
+
+cdef inline double lattice_value(
+    Workspace *space, const Profile *profile, const Lattice *lattice, count i, double tolerance
+) except? -1 nogil:
+    cdef double stride = lattice.stride
+    return stride * spin_value(space, profile, <count>lattice.spin[i], tolerance / stride)
 
 
 cdef double sum_one_parity(
-    Workspace *space, const Profile *profile, count parity, Accuracy accuracy
+    Workspace *space, const Profile *profile, count parity, double tolerance
 ) except? -1 nogil:
     """Sum over N by Newton interpolation at Leja nodes, weighted by the profile.
 
     Each node is where the next basis function is largest, so an error in one block moves the sum
     by no more than that function's mass. If every spin becomes a node, the sum is the plain one.
     """
-    cdef double tolerance = accuracy.absolute
-    cdef double depth = max(profile.log_total - profile.log_unit - log(tolerance), 0) + 8
-    cdef count capacity = <count>(sqrt(2 * depth) * profile.deviation + depth) + 40
-    cdef double *basis = reserve(space, SPINS, 3 * capacity + 1)
-    cdef double *fitted = basis + capacity
-    cdef double *spins = fitted + capacity
-    cdef double log_cut = log(tolerance / (10 + profile.deviation))
-    cdef count n = list_spins(space, profile, parity, log_cut, capacity, spins, basis), i, node
-    cdef double stride = spins[capacity], total = 0, top, mass, miss
-    cdef int quiet = 0
-    for i in range(n):
-        fitted[i] = 0
-    # The quadrature's error is relative, so a block's step follows its share of the sum.
-    cdef double relative = accuracy.expected / exp(profile.log_total - profile.log_unit)
-    cdef Copies copies
-    cdef double size
-    while quiet < 2:
+    cdef Lattice lattice
+    list_spins(space, profile, parity, tolerance, &lattice)
+    cdef double *basis = lattice.basis
+
+    # The nodes stay near the middle, and cannot see a part that grows exponentially outwards,
+    # as it does towards N = 0. So the fit must also match the outermost spins that count.
+    cdef count[2] ends = [-1, -1]
+    cdef double[2] end_values = [NAN, NAN]
+    cdef count i, node, side
+    for i in range(lattice.n):
+        for side in range(2):
+            if profile.relative * lattice.size[i] > 10 * tolerance and (
+                ends[side] < 0 or (lattice.spin[i] > lattice.spin[ends[side]]) == side
+            ):
+                ends[side] = i
+
+    cdef double total = 0, top, mass, miss, slack, change = INFINITY
+    cdef int nodes = 0
+    cdef bint settled = False
+    # The blocks' errors add up in a plain sum, but average out in a fit to many spins.
+    cdef double allowance = tolerance * min(lattice.n / 24.0, 2.5)
+    while not settled:
         node, top, mass = 0, 0, 0
-        for i in range(n):
+        for i in range(lattice.n):
             mass += fabs(basis[i])
             if fabs(basis[i]) > fabs(top):
                 node, top = i, basis[i]
         if top == 0:
             break
         mass /= fabs(top)
-        weigh_copies(space, profile, <count>spins[node], 8, &copies)
-        size = relative * exp(log_profile(profile, <count>spins[node], &copies))
-        miss = stride * spin_value(
-            space, profile, <count>spins[node], Accuracy(tolerance / (mass * stride), size)
-        ) - fitted[node]
-        for i in range(n):
+        miss = lattice_value(space, profile, &lattice, node, allowance / mass)
+        miss -= lattice.fitted[node]
+        for i in range(lattice.n):
             basis[i] /= top
-            fitted[i] += miss * basis[i]
+            lattice.fitted[i] += miss * basis[i]
             total += miss * basis[i]
-            basis[i] *= spins[i] - spins[node]
-        quiet = quiet + 1 if fabs(miss) * mass < 5 * tolerance else 0
+            basis[i] *= lattice.spin[i] - lattice.spin[node]
+        # These changes are what the fit lacked before. If it converges fast, it now lacks far less.
+        nodes += 1
+        slack = 15 if nodes < 10 else 3
+        settled = change < slack * slack * tolerance and fabs(miss) * mass < slack * tolerance
+        change = fabs(miss) * mass
+        for side in range(2):
+            i = ends[side]
+            if settled and i >= 0 and basis[i] != 0:
+                if isnan(end_values[side]):
+                    end_values[side] = lattice_value(space, profile, &lattice, i, tolerance)
+                settled = fabs(end_values[side] - lattice.fitted[i]) < 3 * tolerance
     return total
 
 
@@ -287,22 +323,39 @@ cdef bint within_limits(const Ensemble *ensemble, Part part, double log_unit) no
     cdef double majority = 7 * sqrt(profile.copies), rows = window.rows
     cdef double shifts = majority * ensemble.odds if part != HOLEVO else 0
     rows = min(spin + 1.0, rows + min(shifts, SHIFT_SPAN) / (2 * qubit.gap + 1e-300))
-    cdef double terms = majority / lattice_stride(profile.copies / 4, 2 * ensemble.odds)
+    cdef double terms = majority / lattice_stride(profile.copies / 4, 2 * ensemble.odds, 30)
     cdef double groups = min(shifts / SHIFT_SPAN, terms) + (2 if terms else 1)
     # Small windows still cost their set-up, and each group its walk down the Wigner matrix.
     cdef double work = (groups / 2 + terms / 6) * (rows + 20) ** 3 + groups * window.row * rows
     return rows <= MAX_ROWS and work <= MAX_WORK
 
 
+cdef bint parities_agree(const Profile *profile, double tolerance) noexcept nogil:
+    """Return whether even and odd numbers of classical copies add the same to the sum.
+
+    They do if the terms are smooth in N, in d and in the number of singlets. Near θ = π/2 they are
+    not: there a block's middle level, or the lack of one, shows.
+    """
+    cdef const Ensemble *ensemble = profile.ensemble
+    cdef double size = log(profile.relative) + profile.log_total - profile.log_unit
+    return (
+        ensemble.qubit.c > 0.5 and profile.mean > 10 * profile.deviation
+        and min(profile.copies, ensemble.m - profile.copies - profile.mean) > 100
+        and lattice_stride(profile.copies / 2, ensemble.odds, max(size - log(tolerance), 0) + 4) > 1
+    )
+
+
 cdef double spin_sum(
-    Workspace *space, const Ensemble *ensemble, Part part, double log_unit, Accuracy accuracy
+    Workspace *space, const Ensemble *ensemble, Part part, double log_unit, double tolerance
 ) except? -1 nogil:
     """Return a part of the key bit's entropy in units of exp(log_unit) nats.
 
     The Holevo part includes what the classical copies tell, so it is ln 2 less the entropy.
     """
     cdef Profile profile = make_profile(ensemble, part, log_unit)
-    cdef double total = sum_one_parity(space, &profile, ensemble.m % 2, accuracy)
-    if ensemble.classical.p > 0:
-        total += sum_one_parity(space, &profile, 1 - ensemble.m % 2, accuracy)
-    return total
+    cdef double total = sum_one_parity(space, &profile, ensemble.m % 2, tolerance)
+    if ensemble.classical.p == 0:
+        return total
+    if parities_agree(&profile, tolerance):
+        return 2 * total
+    return total + sum_one_parity(space, &profile, 1 - ensemble.m % 2, tolerance)

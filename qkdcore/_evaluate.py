@@ -89,10 +89,9 @@ def _total_noise(setting: Setting) -> float:
 def _linear_twin(setting: Setting, gain: float) -> Setting | None:
     """Return the setting with less second noise, where both informations go as (1 - 2 q2)²."""
     first = min(1.0, math.sqrt(setting.m) * (1 - 2 * setting.q))
-    bias = min(1.0, _LINEAR_BIAS / first)
-    if gain * (1 - 2 * setting.q2) >= 0.99 * bias:
+    if gain * first * (1 - 2 * setting.q2) >= 0.99 * _LINEAR_BIAS:
         return None
-    return setting._replace(q2=(1 - bias) / 2)
+    return setting._replace(q2=(1 - min(1.0, _LINEAR_BIAS / first)) / 2)
 
 
 def _combine(setting: Setting, eve: Side, bob: Side, exact: bool) -> Terms:

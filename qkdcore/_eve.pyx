@@ -2,12 +2,13 @@
 
 from libc.math cimport M_LN2, exp, fabs, log, log1p
 
-from ._block cimport HOLEVO, REMAINDER, WHOLE, Accuracy
+from ._block cimport HOLEVO, REMAINDER, WHOLE
 from ._classical cimport from_information, from_log_nats, log_odds, repetition
 from ._entropy cimport Ensemble, Qubit, log_remainder_scale, spin_sum, within_limits
+from ._one_bit cimport OneBit, solve_one_bit
 from ._overlap cimport Integral, Overlap, log_peak, power_integral
 from ._schur cimport coin_from_log, make_coin
-from ._states cimport Branch, eve_qubit, one_bit_information, overlap_deficit
+from ._states cimport Branch, eve_qubit, overlap_deficit
 
 # Under this many nats, the information is computed instead of the entropy.
 cdef double SMALL_INFORMATION = 0.02
@@ -61,21 +62,20 @@ cdef bint from_blocks(
     Uncertainty *out,
 ) except -1 nogil:
     """Add the blocks' remainder to the first-order bound. Return False if past the limits."""
-    cdef double unit = first.value, size, value
+    cdef double unit = first.value, value = 0
     tolerance = max(tolerance, 2e-16 * fabs(first.magnitude))  # the rounding of the weights
     if first.value > first.magnitude - 4:
-        size, value = exp(min(log_remainder_scale(ensemble) - unit, 2)), 0
-        if size > 20 * tolerance:
+        if log_remainder_scale(ensemble) - unit > log(20 * tolerance):
             if not within_limits(ensemble, REMAINDER, unit):
                 return False
-            value = spin_sum(space, ensemble, REMAINDER, unit, Accuracy(tolerance, size / 10))
+            value = spin_sum(space, ensemble, REMAINDER, unit, tolerance)
         out[0] = from_log_nats(unit + log1p(max(value, 0)))
         return True
     # The integral cancels, as it does for nearly orthogonal states and odd m. So take everything
     # from the blocks, lowering the unit until the result is not lost in the tolerance.
     unit = max(unit, first.magnitude - 25)
     while within_limits(ensemble, WHOLE, unit):
-        value = spin_sum(space, ensemble, WHOLE, unit, Accuracy(tolerance, 1))
+        value = spin_sum(space, ensemble, WHOLE, unit, tolerance)
         if value > 0.2:
             out[0] = from_log_nats(unit + log(value))
             return True
@@ -87,18 +87,11 @@ cdef int eve_uncertainty(
     Workspace *space, const Channel *channel, count m, double q, bint bound, double tolerance,
     Uncertainty *out,
 ) except -1 nogil:
-    """Write H(X|E) for a block of m, and return an Outcome. At m = 1 the logarithm is not set."""
-    cdef double information = 0, entropy = 0, part, unit
-    cdef int i
-    for i in range(channel.n):
-        information += (
-            channel.branch[i].probability * one_bit_information(&channel.branch[i], q, &part)
-        )
-        entropy += channel.branch[i].probability * part
-    if m == 1 and not bound:
-        out.entropy, out.information = min(entropy / M_LN2, 1), min(information / M_LN2, 1)
-        return IS_EXACT
-    information *= m  # an upper bound, as information is subadditive
+    """Write H(X|E) for a block of m, and return an Outcome."""
+    cdef OneBit bit
+    bit.channel, bit.p, bit.q = channel[0], 0, q
+    solve_one_bit(&bit, 1)
+    cdef double information = m * M_LN2 * bit.eve.information  # an upper bound, by subadditivity
     if not bound:
         # Here it is additive to 13 digits, or too small for the blocks' arithmetic.
         if m * (1 - 2 * q) ** 2 < 1e-13 or information < 1e-250:
@@ -112,11 +105,12 @@ cdef int eve_uncertainty(
     cdef bint two_spins = channel.n == 2 and other.error > 0 and other.bias > 0
     cdef bint blocks = not (bound or two_spins)
     cdef Ensemble ensemble
+    cdef double unit
     if blocks:
         ensemble = make_ensemble(channel, m, q)
         unit = log(information)
         if information < SMALL_INFORMATION and within_limits(&ensemble, HOLEVO, unit):
-            information *= spin_sum(space, &ensemble, HOLEVO, unit, Accuracy(tolerance, 1))
+            information *= spin_sum(space, &ensemble, HOLEVO, unit, tolerance)
             out[0] = from_information(information / M_LN2)
             return IS_EXACT
 
@@ -125,6 +119,7 @@ cdef int eve_uncertainty(
     cdef Integral first
     power_integral(space, &overlap, m, False, 0, &first)
     if blocks and information >= SMALL_INFORMATION:
+        tolerance *= min(5 * information, 1)  # a threshold depends on the digits of both
         if from_blocks(space, &ensemble, &first, tolerance, out):
             return IS_EXACT
     out[0] = from_log_nats(first.lower)

@@ -89,9 +89,8 @@ def _labels(setting: Setting) -> Iterator[_Label]:
             yield _Label(levels, mirror, index * other_gap if index else None)
         else:
             other_levels, other_mirror = ladder(other_c, other_s, other_gap, index)
-            yield _Label(
-                np.add.outer(levels, other_levels).ravel(), np.kron(mirror, other_mirror), None
-            )
+            product = np.asarray(np.kron(mirror, other_mirror), dtype=np.float64)
+            yield _Label(np.add.outer(levels, other_levels).ravel(), product, None)
 
 
 def first_round(setting: Setting, log_lightest: float = -math.inf) -> Iterator[Pair]:

@@ -22,7 +22,7 @@ Indices = NDArray[np.int64]
 
 
 class Irrep(NamedTuple):
-    """Vector v is Σ coefficient × e[factor] ⊗ parent's[source], over entries start[v]:start[v+1]."""
+    """Vector v is Σ coefficient × e[factor] ⊗ parent[source], over start[v]:start[v+1]."""
 
     parent: Shape
     start: Indices

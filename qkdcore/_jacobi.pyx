@@ -10,7 +10,7 @@ from ._results import ConvergenceError
 
 cdef double LOG_ZERO = -3000
 # Amplitudes are scaled up by this, so that their squares span twice the range below 1.
-cdef double LOG_BOOST = 340
+cdef double BOOST = 1e147
 
 
 cdef inline void rotate(double *x, double *y, Py_ssize_t n, double c, double s) noexcept nogil:
@@ -79,14 +79,14 @@ def mix(const double[::1] log_levels, const double[:, ::1] mirror, double q2, do
     cdef bint converged
     with nogil:
         for l in range(n):
-            rows[l, l] = exp(0.5 * (log_kept + log_levels[l] - log_top) + LOG_BOOST)
+            rows[l, l] = exp(0.5 * (log_kept + log_levels[l] - log_top)) * BOOST
             rows[l, 2 * n + l] = 1
-            amplitude = exp(0.5 * (log_flipped + log_levels[l] - log_top) + LOG_BOOST)
+            amplitude = exp(0.5 * (log_flipped + log_levels[l] - log_top)) * BOOST
             for k in range(n):
                 rows[k, n + l] = mirror[k, l] * amplitude
         converged = orthogonalise(&scratch.space, &rows[0, 0], n, &squares[0])
         for k in range(n):
-            squares[k] = max(log(squares[k]) - 2 * LOG_BOOST, LOG_ZERO) + log_top
+            squares[k] = max(2 * log(sqrt(squares[k]) / BOOST), LOG_ZERO) + log_top
     if not converged:
         raise ConvergenceError("the Jacobi rotations did not converge")
     return logs, work[:, 2 * n:]

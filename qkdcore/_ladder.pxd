@@ -1,4 +1,5 @@
-from ._block cimport Accuracy, Part, Term
+from ._block cimport Part, Term
+from ._quadrature cimport Accuracy
 from ._schur cimport Window
 from ._workspace cimport Workspace, count
 

@@ -47,7 +47,7 @@ cdef Window ladder_window(
     const Ladders *pair, double log_a, double log_b, Part part, double tolerance
 ) noexcept nogil:
     """Return the levels that count, when the top ones have the logarithms log_a and log_b."""
-    cdef double log_cut = log(tolerance / 400)
+    cdef double log_cut = log(tolerance / 100)
     cdef count cols = levels_above(pair.spin, pair.gap_b, log_b - log_cut)
     if part == HOLEVO:
         cols = min(pair.spin + 1, cols + SPARE_LEVELS) if cols else 0
@@ -87,5 +87,9 @@ cdef double ladder_entropy(
     for k in range(window.cols):
         log_b[k] = heaviest - (window.col + k) * pair.gap_b
     wigner_window(space, pair.spin, pair.c, pair.s, window, overlap)
-    cdef Block block = Block(<int>window.rows, <int>window.cols, log_a, log_b, overlap)
+    cdef bint mirrored = (
+        nearest == 0 and pair.gap_a == pair.gap_b
+        and window.row == window.col and window.rows == window.cols
+    )
+    cdef Block block = Block(<int>window.rows, <int>window.cols, log_a, log_b, overlap, mirrored)
     return block_entropy(space, &block, terms, n_terms, part, accuracy)

@@ -137,9 +137,8 @@ def best_threshold(
     """
     choices = _choices(m, m2, q, q2, progress, _checks.block_length_or_inf)
     first, second = 0.0 if q is None else q, 0.0 if q2 is None else q2
-    setting = checked_setting(
-        protocol, 0.0, 1, first, 1, second, px, py, f, beta, method, for_threshold=True
-    )
+    values = (0.0, 1, first, 1, second, px, py, f, beta)
+    setting = checked_setting(protocol, values, method, for_threshold=True)
     result = tune_threshold(setting, choices, _checks.workers(workers))
     if not result.exact:
         warn_of_bound(method, stacklevel=2)

@@ -1,9 +1,10 @@
 """H(α ρ^⊗m, β σ^⊗m) for any two qubit states, to an absolute tolerance."""
 
-from libc.math cimport exp, fabs, sqrt
+from libc.math cimport fabs, sqrt
 
-from ._block cimport WHOLE, Accuracy, Term
-from ._ladder cimport Ladders, ladder_entropy, ladder_window, log_ladder_trace
+from ._block cimport WHOLE, Term
+from ._ladder cimport Ladders, ladder_entropy, ladder_window
+from ._quadrature cimport Accuracy
 from ._schur cimport Coin, Window, coin_from_log, log_spin_weight
 from ._workspace cimport Scratch, count, spend
 
@@ -64,9 +65,8 @@ def pair_entropy(
                     work += <double>window.rows * window.rows * (window.cols + window.rows / 3.0)
                 else:
                     term = Term(tops[1 - light], tops[1 - light] - tops[light])
-                    mean = exp(tops[light] + log_ladder_trace(spin, pair.gap_a))
                     total += ladder_entropy(
-                        &scratch.space, &pair, &term, 1, WHOLE, Accuracy(share, 10 * mean)
+                        &scratch.space, &pair, &term, 1, WHOLE, Accuracy(share, 1)
                     )
                 spend(&scratch.space, 2000)
                 spin += 2 * stride

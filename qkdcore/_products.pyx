@@ -8,7 +8,8 @@ from libc.math cimport INFINITY, M_LN2, exp, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
-from ._block cimport HOLEVO, REMAINDER, WHOLE, Accuracy, Block, Part, Term, block_entropy
+from ._block cimport HOLEVO, REMAINDER, WHOLE, Block, Part, Term, block_entropy
+from ._quadrature cimport Accuracy
 from ._workspace cimport Scratch, spend
 
 import numpy as np
@@ -217,7 +218,7 @@ cdef class Products:
                         )
                     spend(&scratch.space, 0.2 * n * n * n)
                     continue
-                pair = Block(<int>n, <int>n, record, record, record + n)
+                pair = Block(<int>n, <int>n, record, record, record + n, True)
                 total += block_entropy(
                     &scratch.space, &pair, &term, 1, part, Accuracy(share, min(mass, 1))
                 )

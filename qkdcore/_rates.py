@@ -112,7 +112,7 @@ def entropies(
 
 def _point_terms(protocol: str, values: tuple[Any, ...], method: str, workers: int) -> Terms:
     _checks.workers(workers)
-    terms = evaluate(checked_setting(protocol, *values, method))  # type: ignore[call-arg]
+    terms = evaluate(checked_setting(protocol, values, method))
     if not terms.exact:
         warn_of_bound(method, stacklevel=3)
     return terms
@@ -129,16 +129,16 @@ def _array_terms(
     if size and (_distinct(m2).max() > 1 or _distinct(q2).max() > 0):
         later = q2 > 0
         m = np.where(later, 1, m * m2)
-    inputs = (p, m, columns["q"], columns.get("px", p), columns.get("py", p))
-    inputs += (columns["f"], columns["beta"])
+    px, py = columns.get("px", p), columns.get("py", p)
+    inputs = (p, m, columns["q"], px, py, columns["f"], columns["beta"])
     rows = np.empty((len(fields), size))
     outcomes = np.empty(size, dtype=np.int8)
     bound = points.method == "bound"
 
     def fill(part: slice) -> None:
-        parts = (column[part] for column in inputs)
+        parts = [column[part] for column in inputs]
         _single_round.array_terms(
-            points.protocol, *parts, bound, TOLERANCE, rows[:, part], outcomes[part]
+            points.protocol, parts, bound, TOLERANCE, rows[:, part], outcomes[part]
         )
 
     step = max(1, size if workers == 1 else size // (32 * workers))

@@ -78,21 +78,21 @@ cdef double log_spin_weight(count n, count spin, const Coin *minor) noexcept nog
     return log_binomial(n, w, minor) + log((spin + 1.0) / (n - w + 1))
 
 
-cdef count lattice_stride(double variance, double rate) noexcept nogil:
-    """Return an odd h such that h times every h-th term gives a sum to 15 digits.
+cdef count lattice_stride(double variance, double rate, double digits) noexcept nogil:
+    """Return h such that h times every h-th term gives a sum within exp(-digits).
 
     The terms are a binomial weight with this variance, times a function of rate × index that is
-    analytic within π of the real axis. Odd strides keep a lattice symmetric about its middle.
+    analytic within π of the real axis.
     """
-    cdef double digits = 35, reach = sqrt(2 * digits * variance)
+    cdef double reach = sqrt(2 * digits * variance)
     if reach * rate > M_PI:
         reach = M_PI / rate
     if reach < 4:
         return 1
     cdef double frequency = digits / reach + reach / (2 * variance)
-    if frequency > 1.7:
+    if frequency > 2:
         return 1
-    return (<count>(M_PI / asin(frequency / 2)) - 1) | 1
+    return <count>(M_PI / asin(frequency / 2))
 
 
 cdef inline void scatter(

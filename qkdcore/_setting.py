@@ -9,6 +9,9 @@ from . import _channel, _checks
 # The largest q below 1/2. Searches evaluate the limit q → 1/2 here.
 NEARLY_HALF = math.nextafter(0.5, 0)
 
+# The numbers of a setting, in the order in which the public functions hand them down
+NAMES = ("p", "m", "q", "m2", "q2", "px", "py", "f", "beta")
+
 
 class Setting(NamedTuple):
     protocol: str
@@ -31,21 +34,10 @@ class Setting(NamedTuple):
 
 
 def checked_setting(
-    protocol: object,
-    p: object,
-    m: object,
-    q: object,
-    m2: object,
-    q2: object,
-    px: object,
-    py: object,
-    f: object,
-    beta: object,
-    method: object,
-    *,
-    for_threshold: bool = False,
+    protocol: object, values: tuple[object, ...], method: object, for_threshold: bool = False
 ) -> Setting:
     """Validate one point. A threshold's has no p of its own, and may have infinite blocks."""
+    p, m, q, m2, q2, px, py, f, beta = values
     name = _checks.protocol(protocol)
     rate = 0.0 if for_threshold else _checks.error_rate("p", p)
     length: Callable[[str, object], float] = (

@@ -28,13 +28,7 @@ def point_terms(
 ) -> tuple[tuple[float, ...], int]: ...
 def array_terms(
     protocol: str,
-    p: Floats,
-    m: Floats,
-    q: Floats,
-    px: Floats,
-    py: Floats,
-    f: Floats,
-    beta: Floats,
+    inputs: list[Floats],
     bound: bool,
     tolerance: float,
     out: Floats,

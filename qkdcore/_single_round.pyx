@@ -1,12 +1,11 @@
 """Key rates after one round, for one point or for arrays, and the rate from any two entropies."""
 
-from libc.math cimport INFINITY, M_LN2, copysign, exp, expm1, fabs, log, log1p
+from libc.math cimport INFINITY, copysign, exp, expm1, fabs, log, log1p
 
-from ._classical cimport (
-    Uncertainty, binary_entropy, information_at, log_bhattacharyya, log_odds, repetition
-)
+from ._classical cimport Uncertainty, log_bhattacharyya, repetition
 from ._eve cimport IS_BOUND, IS_EXACT, TWO_SPINS, eve_log_overlap, eve_uncertainty
-from ._states cimport Channel, Protocol, make_channel
+from ._one_bit cimport BATCH, OneBit, solve_one_bit
+from ._states cimport Channel, Protocol, fill_channel
 from ._workspace cimport Scratch, Workspace, count, spend
 
 from ._states import PROTOCOLS
@@ -15,9 +14,6 @@ OUTCOME_EXACT, OUTCOME_BOUND, OUTCOME_TWO_SPINS = IS_EXACT, IS_BOUND, TWO_SPINS
 
 cdef double TINY = 1e-290  # under this, only the logarithms can be trusted
 cdef double MAX_MARGIN = 1e9
-
-cdef struct Point:
-    double p, m, q, px, py, f, beta
 
 cdef struct Balance:
     double rate, log_rate
@@ -60,32 +56,19 @@ cdef Balance balance(
     return out
 
 
-cdef inline int uncertainties(
-    Workspace *space, Protocol protocol, const Point *point, bint bound, double tolerance,
-    Uncertainty *eve, Uncertainty *bob,
+cdef inline void add_logs(OneBit *sides) noexcept nogil:
+    """Take the logarithms that m = 1 skips, since they would cost more than the rate itself."""
+    sides.eve.log_entropy, sides.bob.log_entropy = log_of(&sides.eve), log_of(&sides.bob)
+
+
+cdef int solve_block(
+    Workspace *space, OneBit *sides, double m, bint bound, double tolerance
 ) except -1 nogil:
-    """Write both sides and return the Outcome. At m = 1, `add_logs` completes them."""
-    cdef double p = point.p, q = point.q, t = p + q * (1 - 2 * p), bias = (1 - 2 * p) * (1 - 2 * q)
-    if point.m > 1:
-        bob[0] = repetition(<count>point.m, t, bias)
-    elif bias > 0.06:
-        bob.entropy = binary_entropy(t) / M_LN2
-        bob.information = 1 - bob.entropy
-    else:
-        bob.information = information_at(log_odds(t, bias)) / M_LN2
-        bob.entropy = 1 - bob.information
-    cdef Channel channel = make_channel(protocol, p, point.px, point.py)
-    return eve_uncertainty(space, &channel, <count>point.m, q, bound, tolerance, eve)
-
-
-cdef inline void add_logs(
-    const Point *point, bint bound, Uncertainty *eve, Uncertainty *bob
-) noexcept nogil:
-    """Take the logarithms that m = 1 skips, since they would cost as much as the rate itself."""
-    if point.m == 1:
-        bob.log_entropy = log_of(bob)
-        if not bound:
-            eve.log_entropy = log_of(eve)
+    """Fill in both sides for a block of m such bits, and return the Outcome."""
+    cdef double p = sides.p, q = sides.q
+    sides.bob = repetition(<count>m, p + q * (1 - 2 * p), (1 - 2 * p) * (1 - 2 * q))
+    spend(space, 1e4)
+    return eve_uncertainty(space, &sides.channel, <count>m, q, bound, tolerance, &sides.eve)
 
 
 cdef tuple as_tuple(Uncertainty eve, Uncertainty bob, double length, double f, double beta):
@@ -108,54 +91,67 @@ def point_terms(
     bint bound, double tolerance,
 ):
     """Return the numbers of `Terms`, and the outcome, at one valid point."""
-    cdef Point point = Point(p, m, q, px, py, f, beta)
-    cdef Protocol kind = PROTOCOLS[protocol]
-    cdef Scratch scratch = Scratch()
-    cdef Uncertainty eve, bob
-    cdef int outcome
-    if m == 1:  # too short to be worth another thread's turn
-        outcome = uncertainties(&scratch.space, kind, &point, bound, tolerance, &eve, &bob)
+    cdef OneBit sides
+    sides.p, sides.q = p, q
+    fill_channel(&sides.channel, PROTOCOLS[protocol], p, px, py)
+    cdef int outcome = IS_EXACT
+    cdef Scratch scratch
+    if m == 1 and not bound:
+        solve_one_bit(&sides, 1)
+        add_logs(&sides)
     else:
+        scratch = Scratch()
         with nogil:
-            outcome = uncertainties(&scratch.space, kind, &point, bound, tolerance, &eve, &bob)
-    add_logs(&point, bound, &eve, &bob)
-    return as_tuple(eve, bob, m, f, beta), outcome
+            outcome = solve_block(&scratch.space, &sides, m, bound, tolerance)
+    return as_tuple(sides.eve, sides.bob, m, f, beta), outcome
 
 
 def array_terms(
-    str protocol, const double[:] p, const double[:] m, const double[:] q, const double[:] px,
-    const double[:] py, const double[:] f, const double[:] beta, bint bound, double tolerance,
-    double[:, :] out, signed char[:] outcomes,
+    str protocol, list inputs, bint bound, double tolerance, double[:, :] out,
+    signed char[:] outcomes,
 ):
     """Fill `out` for arrays of valid points: the first 8 numbers of `Terms`, or the rate alone."""
+    cdef const double[:] p, m, q, px, py, f, beta
+    p, m, q, px, py, f, beta = inputs
     cdef Protocol kind = PROTOCOLS[protocol]
     cdef Scratch scratch = Scratch()
     cdef bint rate_alone = out.shape[0] == 1
-    cdef Py_ssize_t i
-    cdef Point point
-    cdef Uncertainty eve, bob
+    cdef Py_ssize_t start = 0, i, n
+    cdef OneBit[BATCH] batch
+    cdef OneBit *sides
     cdef Balance result
     with nogil:
-        for i in range(p.shape[0]):
-            point = Point(p[i], m[i], q[i], px[i], py[i], f[i], beta[i])
-            outcomes[i] = uncertainties(&scratch.space, kind, &point, bound, tolerance, &eve, &bob)
-            spend(&scratch.space, 100 if point.m == 1 else 5000)
-            if rate_alone and eve.entropy > TINY:
-                out[0, i] = surplus(&eve, &bob, point.f, point.beta) / point.m
-                continue
-            add_logs(&point, bound, &eve, &bob)
-            result = balance(&eve, &bob, point.m, point.f, point.beta)
-            if rate_alone:
-                out[0, i] = result.rate
-                continue
-            out[0, i], out[1, i] = eve.entropy, bob.entropy
-            out[2, i], out[3, i] = eve.log_entropy, bob.log_entropy
-            out[4, i], out[5, i] = bob.information, eve.information
-            out[6, i], out[7, i] = result.rate, result.log_rate
+        while start < p.shape[0]:
+            n = min(<Py_ssize_t>BATCH, p.shape[0] - start)
+            for i in range(start, start + n):
+                sides = &batch[i - start]
+                sides.p, sides.q = p[i], q[i]
+                fill_channel(&sides.channel, kind, p[i], px[i], py[i])
+            solve_one_bit(batch, <int>n)  # next to a longer block, this costs nothing
+            for i in range(start, start + n):
+                sides, outcomes[i] = &batch[i - start], IS_EXACT
+                if m[i] > 1 or bound:
+                    outcomes[i] = solve_block(&scratch.space, sides, m[i], bound, tolerance)
+                elif rate_alone and sides.eve.entropy > TINY:
+                    out[0, i] = surplus(&sides.eve, &sides.bob, f[i], beta[i])
+                    continue
+                else:
+                    add_logs(sides)
+                result = balance(&sides.eve, &sides.bob, m[i], f[i], beta[i])
+                if rate_alone:
+                    out[0, i] = result.rate
+                    continue
+                out[0, i], out[1, i] = sides.eve.entropy, sides.bob.entropy
+                out[2, i], out[3, i] = sides.eve.log_entropy, sides.bob.log_entropy
+                out[4, i], out[5, i] = sides.bob.information, sides.eve.information
+                out[6, i], out[7, i] = result.rate, result.log_rate
+            spend(&scratch.space, 100.0 * n)
+            start += n
 
 
 def log_overlaps(str protocol, double p, double q, double px, double py):
     """Return ln M(0) for Eve and for Bob: the rates at which their uncertainties fall with m."""
-    cdef Channel channel = make_channel(PROTOCOLS[protocol], p, px, py)
+    cdef Channel channel
+    fill_channel(&channel, PROTOCOLS[protocol], p, px, py)
     cdef double bias = (1 - 2 * p) * (1 - 2 * q)
     return eve_log_overlap(&channel, q), log_bhattacharyya(p + q * (1 - 2 * p), bias)

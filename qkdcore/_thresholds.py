@@ -42,11 +42,19 @@ class Probe:
             self._progress()
 
 
-def find_threshold(probe: Probe, setting: Setting, near: float = 0.0, step: float = 0.008) -> float:
+def find_threshold(
+    probe: Probe,
+    setting: Setting,
+    near: float = 0.0,
+    step: float = 0.008,
+    tolerance: float = TOLERANCE,
+) -> float:
     """Return the threshold, or 0.0 if no p gives a key. `near` is a guess, if there is one."""
     low, high = feasible_range(setting.protocol, setting.px, setting.py)
     start = near if near > low else low + (high - low) / 4
-    root = first_root(lambda p: probe.margin(setting._replace(p=p)), low, high, start, step)
+    root = first_root(
+        lambda p: probe.margin(setting._replace(p=p), tolerance), low, high, start, step, tolerance
+    )
     if root == math.inf:
         raise ValueError(
             f"there is no threshold: px={setting.px} and py={setting.py} allow only p from "

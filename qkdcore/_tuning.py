@@ -12,7 +12,8 @@ from ._search.noise import Options, Peak, best_noise, best_noises
 from ._setting import Setting
 from ._thresholds import Probe, find_threshold
 
-_SEARCH_TOLERANCE = 1e-10  # the value that is returned is evaluated again, in full
+# By whether the score may be rough. The value that is returned is evaluated again, in full.
+_TOLERANCES = {False: 2e-11, True: 1e-6}
 _NO_KEY = -1e15  # under the logarithm of any rate
 _SHORT = 16  # up to this m, the best noise for one length says little about the next
 
@@ -29,11 +30,11 @@ class Choices(NamedTuple):
 
 def _likely_noise(setting: Setting) -> float:
     """Near the threshold the best total bias falls as the fourth root of the length."""
-    return (1 - min(0.44, 1.75 * min(setting.m * setting.m2, 1e12) ** -0.25)) / 2
+    return (1 - min(0.44, 1.75 * math.pow(min(setting.m * setting.m2, 1e12), -0.25))) / 2
 
 
 def _tune_noise(
-    score: Callable[[Setting], float],
+    score: Callable[[Setting, bool], float],
     setting: Setting,
     choices: Choices,
     options: Options,
@@ -43,14 +44,14 @@ def _tune_noise(
     # At m = 1 the two noises add up, so one of them is enough.
     free_q2 = choices.free_q2 and setting.m2 > 1 and (setting.m > 1 or not choices.free_q)
     if choices.free_q and free_q2:
-        return best_noises(lambda q, q2: score(setting._replace(q=q, q2=q2)), options, start)
+        return best_noises(lambda q, q2, rough: score(setting._replace(q=q, q2=q2), rough), options, start)
     if choices.free_q:
-        peak = best_noise(lambda q: score(setting._replace(q=q)), options, start and start.q)
+        peak = best_noise(lambda q, rough: score(setting._replace(q=q), rough), options, start and start.q)
         return Peak(peak.score, peak.q, setting.q2)
     if free_q2:
-        peak = best_noise(lambda q2: score(setting._replace(q2=q2)), options, start and start.q2)
+        peak = best_noise(lambda q2, rough: score(setting._replace(q2=q2), rough), options, start and start.q2)
         return Peak(peak.score, setting.q, peak.q)
-    return Peak(score(setting), setting.q, setting.q2)
+    return Peak(score(setting, False), setting.q, setting.q2)
 
 
 def _tune_lengths(
@@ -97,11 +98,11 @@ def tune_rate(base: Setting, choices: Choices) -> BestRate[Any, Any]:
     probe = Probe(choices.progress)
     keyed: dict[tuple[float, float], Peak] = {}
 
-    def score(setting: Setting) -> float:
+    def score(setting: Setting, rough: bool) -> float:
         """Rank by rate; without a key, by how nearly there is one, which leads towards it."""
         if setting.q == 0.5 or setting.q2 == 0.5:
-            return _NO_KEY * (1 + max(-probe.margin(setting, _SEARCH_TOLERANCE), 0))
-        terms = probe.terms(setting, _SEARCH_TOLERANCE)
+            return _NO_KEY * (1 + max(-probe.margin(setting, _TOLERANCES[rough]), 0))
+        terms = probe.terms(setting, _TOLERANCES[rough])
         return terms.log_rate if terms.log_rate > _NO_KEY else _NO_KEY * (1 - terms.margin)
 
     def tune(setting: Setting) -> Peak:
@@ -109,7 +110,7 @@ def tune_rate(base: Setting, choices: Choices) -> BestRate[Any, Any]:
         if any(peak.score > -math.log(length) for peak in keyed.values()):
             return Peak(-math.log(length), 0.0)  # a block holds one bit at most
         # For long blocks the best noise lies just short of where the key ends.
-        options = Options(_likely_noise(setting), 1e-5 / max(1, length / 1000), 1e-15)
+        options = Options(_likely_noise(setting), 1e-5 / max(1, length / 1000), 1e-15, length > _SHORT)
         similar = [
             (abs(math.log(m / setting.m)), peak)
             for (m, m2), peak in keyed.items()
@@ -137,31 +138,33 @@ def _highest_threshold(probe: Probe, setting: Setting, choices: Choices) -> Peak
 
     The threshold rises in each step, and converges quadratically.
     """
-    options = Options(_likely_noise(setting), 1e-4, 1e-12)
+    options = Options(_likely_noise(setting), 1e-4, 1e-12, setting.m * setting.m2 > _SHORT)
     if choices.free_q:
         setting = setting._replace(q=options.hint)
-    best = Peak(find_threshold(probe, setting), setting.q, setting.q2)
     lowest = feasible_range(setting.protocol, setting.px, setting.py)[0]
-    gain = math.inf
+    p = find_threshold(probe, setting, tolerance=_TOLERANCES[True])
+    best, gain = None, math.inf
     for _ in range(60):
         peak = _tune_noise(
-            lambda trial: probe.margin(trial, _SEARCH_TOLERANCE),
-            setting._replace(p=max(best.score, lowest)),
+            lambda trial, rough: probe.margin(trial, _TOLERANCES[rough]),
+            setting._replace(p=max(p, lowest)),
             choices,
             options,
             best if gain < 1e-3 else None,  # after a long step another maximum may lead
         )
-        if peak[1:] == best[1:]:
+        if best is not None and peak[1:] == best[1:]:
             return best
         trial = setting._replace(q=peak.q, q2=peak.q2)
-        p = find_threshold(probe, trial, best.score, min(max(peak.score / 4, 1e-9), 0.008))
-        gain = p - best.score
-        if gain > 0 or (gain > -1e-12 and p > 0):
-            best = Peak(p, peak.q, peak.q2)
-        if gain <= 1e-8 * p:
-            return (
-                best if best.score else Peak(0.0, 0.0 if choices.free_q else setting.q, setting.q2)
-            )
+        higher = find_threshold(probe, trial, p, min(max(abs(peak.score) / 4, 1e-9), 0.008))
+        if higher == 0 and best is None:
+            return Peak(0.0, 0.0 if choices.free_q else setting.q, setting.q2)
+        found = Peak(higher, peak.q, peak.q2)
+        if best is not None:
+            if higher < p - 1e-12:
+                return best
+            if (higher - p) ** 2 <= 2e-9 * p * max(gain, higher - p, 1e-12):  # the next gain
+                return found
+        best, gain, p = found, abs(higher - p), higher
     raise ConvergenceError(f"the best threshold at m={setting.m}, m2={setting.m2} did not settle")
 
 

@@ -33,7 +33,7 @@ class Overlap(NamedTuple):
         return math.log(self.constant + self.amplitude.sum())
 
     def log_bounds(self, power: float, *, classical: bool) -> tuple[float, float]:
-        """Enclose ln of the first-order bound for this many copies; if classical, of the entropy."""
+        """Enclose ln of the first-order bound for many copies; if classical, of the entropy."""
         peak_error = 2e-14 * math.sqrt(self.deficit) + 1e-16
         return entropy_bounds(*self, power, classical, peak_error)
 

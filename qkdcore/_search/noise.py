@@ -29,6 +29,7 @@ class Options(NamedTuple):
     hint: float  # a likely q, added to the grid
     precision: float  # in y
     noise: float  # scores this close are equal; then an end of the range wins
+    rough: bool  # whether the grid is worth scoring to fewer digits
 
 
 def _noise_at(y: float) -> float:
@@ -42,35 +43,55 @@ def _position_of(q: float) -> float:
 
 
 def _refine(
-    score: Callable[[float], float], triple: Sequence[float], precision: float, noise: float
+    score: Callable[[float], float], triple: Sequence[float], options: Options
 ) -> float:
     """Return the maximum's position, given three points of which the middle one is the best."""
     from scipy import optimize
 
     left, middle, right = triple
     drops = score(middle) - score(left), score(middle) - score(right)
-    if min(drops) <= 0 or max(drops) <= noise:
+    if min(drops) <= 0 or max(drops) <= options.noise:
         return middle
     known = {y + _OFFSET: y for y in triple}
     result = optimize.minimize_scalar(
         lambda x: -score(known.get(x, x - _OFFSET)),
         bracket=(left + _OFFSET, middle + _OFFSET, right + _OFFSET),
         method="brent",
-        options={"xtol": precision / _OFFSET},
+        options={"xtol": options.precision / _OFFSET},
     )
     if not result.success:
         raise ConvergenceError(f"no best noise was found near q={_noise_at(middle)}")
     return known.get(float(result.x), float(result.x) - _OFFSET)
 
 
-def _survey(score: Callable[[float], float], grid: Sequence[float], options: Options) -> float:
-    """Refine the two highest local maxima on a grid, and return the best position."""
-    values = [score(y) for y in grid]
-    peaks = [i for i in range(1, len(grid) - 1) if values[i - 1] < values[i] >= values[i + 1]]
-    peaks.sort(key=values.__getitem__, reverse=True)
-    found = [_refine(score, grid[i - 1 : i + 2], *options[1:]) for i in peaks[:2]]
-    best = max([*found, *grid], key=score)
-    return next(y for y in (_LOW, _HIGH, best) if score(y) >= score(best) - options.noise)
+def _survey(
+    score: Callable[[float], float],
+    rough: Callable[[float], float],
+    grid: Sequence[float],
+    options: Options,
+) -> float:
+    """Refine the local maxima of a grid that could be the highest, and return the best position."""
+    last = len(grid) - 1
+    values = [rough(y) for y in grid]
+    top = max(values)
+    found = []
+    for i, value in enumerate(values):
+        around = values[max(i - 1, 0) : i + 2]
+        if value < max(around) or (value < top and 2 * value - min(around) < top):
+            continue
+        while True:  # the rough scores may have put it a step off
+            near = max(i, max(i - 1, 0), min(i + 1, last), key=lambda j: score(grid[j]))
+            if near == i:
+                break
+            i = near
+        inside = 0 < i < last
+        found.append(_refine(score, grid[i - 1 : i + 2], options) if inside else grid[i])
+    best = max(found, key=score)
+    for end in (0, last):
+        tie = math.isclose(values[end], top, rel_tol=1e-3, abs_tol=1e-3)
+        if tie and score(grid[end]) >= score(best) - options.noise:
+            return grid[end]
+    return best
 
 
 def _climb(score: Callable[[float], float], start: float, options: Options) -> float | None:
@@ -84,46 +105,51 @@ def _climb(score: Callable[[float], float], start: float, options: Options) -> f
         elif score(triple[2]) > score(triple[1]):
             triple = [*triple[1:], triple[2] + step]
         else:
-            return _refine(score, triple, *options[1:])
+            return _refine(score, triple, options)
     return None
 
 
 def _maximise(
-    score: Callable[[float], float], grid: Sequence[float], start: float | None, options: Options
+    score: Callable[[float, bool], float],
+    grid: Sequence[float],
+    start: float | None,
+    options: Options,
 ) -> Peak:
     @functools.cache
-    def at(y: float) -> float:
-        value = score(_noise_at(y))
+    def at(y: float, rough: bool = False) -> float:
+        value = score(_noise_at(y), rough)
         if math.isnan(value):
             raise ConvergenceError(f"the search met NaN at q={_noise_at(y)}")
         return value
 
     best = None if start is None else _climb(at, _position_of(start), options)
     if best is None:
-        best = _survey(at, grid, options)
+        best = _survey(at, (lambda y: at(y, True)) if options.rough else at, grid, options)
     return Peak(at(best), _noise_at(best))
 
 
-def best_noise(score: Callable[[float], float], options: Options, start: float | None) -> Peak:
-    """Maximise over q: everywhere, or uphill of `start`."""
+def best_noise(
+    score: Callable[[float, bool], float], options: Options, start: float | None
+) -> Peak:
+    """Maximise score(q, rough) over q: everywhere, or uphill of `start`."""
     return _maximise(score, sorted({*_GRID, _position_of(options.hint)}), start, options)
 
 
 def best_noises(
-    score: Callable[[float, float], float], options: Options, start: Peak | None
+    score: Callable[[float, float, bool], float], options: Options, start: Peak | None
 ) -> Peak:
     """Maximise over q and q2, by following the ridge of the best q for each q2."""
     ridge: dict[float, float] = {} if start is None else {start.q2: start.q}
 
-    def height(q2: float) -> float:
+    def height(q2: float, _rough: bool) -> float:
         position = _position_of(q2)
         nearest = min(ridge, key=lambda other: abs(_position_of(other) - position), default=None)
         peak = best_noise(
-            lambda q: score(q, q2), options, None if nearest is None else ridge[nearest]
+            lambda q, rough: score(q, q2, rough), options, None if nearest is None else ridge[nearest]
         )
         ridge[q2] = peak.q
         return peak.score
 
-    second = options._replace(precision=_SECOND_PRECISION)
+    second = options._replace(precision=_SECOND_PRECISION, rough=False)
     top = _maximise(height, _SECOND_GRID, None if start is None else start.q2, second)
     return Peak(top.score, ridge[top.q], top.q)

@@ -8,7 +8,7 @@ from .._results import ConvergenceError
 
 
 def first_root(
-    margin: Callable[[float], float], low: float, high: float, start: float, step: float
+    margin: Callable[[float], float], low: float, high: float, start: float, step: float, tolerance: float
 ) -> float:
     """Return where the margin first reaches 0 between low and high, searching out from `start`.
 
@@ -27,7 +27,7 @@ def first_root(
             break
         if not upward and far == low:
             return -math.inf
-        if upward and (far == high or far == near):
+        if upward and far in (high, near):
             dip = optimize.minimize_scalar(margin, bounds=(low, high), options={"xatol": 1e-9})
             if dip.fun > 0:
                 return math.inf
@@ -36,7 +36,7 @@ def first_root(
         near, step = far, 4 * step
 
     root, report = optimize.brentq(
-        margin, near, far, xtol=1e-300, rtol=2e-12, maxiter=2000, full_output=True, disp=False
+        margin, near, far, xtol=1e-300, rtol=4 * tolerance, maxiter=2000, full_output=True, disp=False
     )
     if not report.converged or math.isnan(margin(root)):
         raise ConvergenceError(f"no threshold was found between p={near} and p={far}")
