@@ -105,8 +105,8 @@ def certify(
 
     Notes
     -----
-    A float stands for the decimal that it prints as: with ``p=0.131`` the theorem is about
-    131/1000. All arguments are scalars.
+    All arguments are scalars. As in `key_rate`, a number stands for the exact value of the nearest
+    double, which for an error rate is within 3e-17 of the decimal that was typed.
 
     The work is limited to about a minute. Calls from several threads take turns, and flint's
     working precision is put back afterwards.
@@ -125,11 +125,8 @@ def certify(
     from .balls import precision
     from .proof import BITS, Point, prove
 
-    rates = [_decimal(p if rate is None else rate) for rate in (p, px, py)]
-    point = Point(
-        protocol, rates[0], rates[1], rates[2],
-        m, _decimal(q), m2, _decimal(q2), _decimal(f), _decimal(beta),
-    )  # fmt: skip
+    z, x, y = (Fraction(p if rate is None else rate) for rate in (p, px, py))
+    point = Point(protocol, z, x, y, m, Fraction(q), m2, Fraction(q2), Fraction(f), Fraction(beta))
     with _FLINT, precision(BITS):
         proof = prove(point)
         log_rate = _down((proof.margin() / (m * m2)).log()) if proof.positive else -math.inf
@@ -137,10 +134,6 @@ def certify(
             proof.positive, _reason(proof), protocol, p, m, q, m2, q2, px, py, f, beta,
             log_rate_lower=log_rate, **_rounded("eve", proof.eve), **_rounded("bob", proof.bob),
         )  # fmt: skip
-
-
-def _decimal(number: float) -> Fraction:
-    return Fraction(repr(number))
 
 
 def _reason(proof: "Proof") -> str:

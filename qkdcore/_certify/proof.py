@@ -114,10 +114,11 @@ def _second_round(proof: Proof, qubits: list[Qubit]) -> None:
     before = 1 - one_round_bounds(qubits, m)[0].lower
     eve.at_least(ln2 * (1 - m2 * ball(1 - 2 * q2) ** 2 * before))
     decomposition = Decomposition(qubits, m)
-    accuracy = affordable_accuracy(decomposition, urgent=not proof.settled)
-    if accuracy is None:
+    plan = affordable_accuracy(decomposition, m2, urgent=not proof.settled)
+    if plan is None:
         proof.obstacle = "the first round's blocks are too large to diagonalise"
         return
+    accuracy, work = plan
     states = SecondRound(decomposition, q2, accuracy)
     transform = states.transform(m2)
     first_order = transform.first_order()
@@ -128,7 +129,8 @@ def _second_round(proof: Proof, qubits: list[Qubit]) -> None:
         for single in blocks.refine(states.blocks(1), arb(0), states.error, eve.lower, [4]):
             eve.at_least(ln2 - m2 * (ln2 - single.lower))
     distance = (1 + states.error) ** m2 - 1
-    _add_blocks(proof, states.blocks(m2), first_order, distance, _BUDGETS)
+    budgets = _BUDGETS if work < 3 else _BUDGETS[:2]
+    _add_blocks(proof, states.blocks(m2), first_order, distance, budgets)
 
 
 def _add_blocks(
@@ -149,6 +151,6 @@ def _add_blocks(
         if proof.settled or eve.is_tight():
             return
     proof.obstacle = (
-        f"the lower bound on H(X|E) is {100 * proof.shortfall():.2g}% too low: "
+        f"the lower bound on H(X|E) is {100 * proof.shortfall():.3g}% too low: "
         "the rate is negative, or a proof needs more blocks than the limit on work allows"
     )

@@ -40,6 +40,7 @@ def eve_qubits(protocol: str, p: Fraction, px: Fraction, py: Fraction, q: Fracti
     for chance, phase_flips in ((1 - p, (px + py - p) / 2), (p, (p + px - py) / 2)):
         if chance:
             error = phase_flips / chance
+            # Rates on the edge of what a state can have may miss it by a rounding.
             error = max(Fraction(0), min(error, 1 - error))
             chances[error] = chances.get(error, Fraction(0)) + chance
     return [_qubit(chance, error, q) for error, chance in chances.items()]

@@ -137,23 +137,28 @@ class SecondRound:
                     self.error += weight
 
 
-def affordable_accuracy(decomposition: Decomposition, *, urgent: bool) -> float | None:
-    """Return the finest accuracy for each block that the budget pays for, if any does.
+def affordable_accuracy(
+    decomposition: Decomposition, m2: int, *, urgent: bool
+) -> tuple[float, float] | None:
+    """Return the finest accuracy for each block that the budget pays for, and the work it takes.
 
     The budget is small unless the proof depends on it.
     """
     for accuracy in (1e-17, 1e-14, 1e-13, 1e-12, 1e-11, 1e-10, 1e-8, 1e-6):
+        masses = {label: mass for label, mass in decomposition.masses.items() if mass > accuracy}
+        if not masses or m2 * accuracy * len(masses) > 1:  # the error would swamp the result
+            break
         work = 0.0
-        for label, mass in decomposition.masses.items():
-            if mass <= accuracy or work > _BUDGET:
+        for label, mass in masses.items():
+            if work > _BUDGET:
                 break
             factors = decomposition.factors(label)
             shapes = [_shape(f, _depth(mass, accuracy)) for f in factors if isinstance(f, Spin)]
             rows, columns = (math.prod(shape[side] for shape in shapes) for side in (0, 1))
             copies = 1 if all(factor.symmetric for factor in factors) else 2
             work += copies * (3e-4 + rows * columns * (8e-6 + 1.5e-7 * min(rows, 2 * columns)))
-        if decomposition.masses and work < (_BUDGET if urgent and accuracy > 1e-17 else 1.0):
-            return accuracy
+        if work < (_BUDGET if urgent and accuracy > 1e-17 else 1.0):
+            return accuracy, work
     return None
 
 
