@@ -5,7 +5,7 @@ from ._workspace cimport Workspace
 cdef enum Part:
     WHOLE      # H(A, B)
     REMAINDER  # H(A, B) less its first-order term
-    HOLEVO     # H(A, B) for a diagonal B, less H(A, B); needs a = b
+    HOLEVO     # H(A, B) for a diagonal B, less H(A, B); needs a mirrored block
 
 cdef struct Block:
     # A = diag(a) and B = S diag(b) S^T, with a and b as logarithms and S row-major.

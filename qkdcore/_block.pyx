@@ -6,15 +6,17 @@ This file picks the levels that count and takes the first-order term, ∫ Tr F_A
 form. The rest of the integral is numerical. See docs/method.md.
 """
 
-from libc.math cimport INFINITY, exp, fabs
+from libc.math cimport INFINITY, exp, expm1, fabs, log
 
 from ._quadrature cimport Accuracy, Levels, Scaling, integrate
 from ._workspace cimport BLOCK, BLOCK_MASSES, BLOCK_TERMS, reserve
 
 # Leaving out a level of mass x lowers H by at most x (1 + ln(the rest / x)).
 cdef double LOSS_PER_MASS = 20
-# Lowering a level to this keeps products finite, and changes H by less than 1e-100 of the error.
+# Levels are lowered to this, which keeps their products finite. Only the first-order term can tell,
+# so that takes huge ones from their logarithms.
 cdef double LOG_CEILING = 300
+cdef double HUGE = 1e130
 
 cdef struct Kept:
     Levels levels
@@ -46,26 +48,28 @@ cdef int keep_levels(
     cdef double *b = a + rows
     cdef double *mass_a = b + cols
     cdef double *mass_b = mass_a + rows
-    cdef double square, under_b, cut = 0
+    cdef double square, under_b
     for k in range(rows):
         a[k] = exp(min(block.log_a[k] - log_unit, LOG_CEILING))
-        mass_a[k] = 0
     for l in range(cols):
         b[l] = exp(min(block.log_b[l] - log_unit, LOG_CEILING))
         mass_b[l] = 0
-    if not holevo:
-        for k in range(rows):
-            under_b = 0
-            for l in range(cols):
-                square = block.overlap[k * cols + l] * block.overlap[k * cols + l]
-                under_b += square * b[l]
-                mass_b[l] += square * a[k]
-            mass_a[k] = min(weight_a * a[k], weight_b * under_b)
+    for k in range(rows):
+        under_b = 0
         for l in range(cols):
-            mass_b[l] = min(weight_b * b[l], weight_a * mass_b[l])
-            if block.mirrored and weight_a == weight_b:  # so that roundings keep the same levels
-                mass_b[l] = mass_a[l]
-        cut = lightest_kept(mass_a, rows + cols, budget)
+            square = block.overlap[k * cols + l] * block.overlap[k * cols + l]
+            under_b += square * b[l]
+            mass_b[l] += square * a[k]
+        if holevo:  # an empty level counts too, if the rotation moves weight into it
+            mass_a[k] = weight_b * (a[k] + under_b)
+        else:
+            mass_a[k] = min(weight_a * a[k], weight_b * under_b) if a[k] < HUGE else INFINITY
+    for l in range(cols):
+        if block.mirrored and (holevo or weight_a == weight_b):  # keep the same levels of both
+            mass_b[l] = mass_a[l]
+        else:
+            mass_b[l] = min(weight_b * b[l], weight_a * mass_b[l]) if b[l] < HUGE else INFINITY
+    cdef double cut = lightest_kept(mass_a, rows + cols, budget)
 
     cdef int height = 0, width = 0
     for k in range(rows):
@@ -86,12 +90,12 @@ cdef int keep_levels(
     j = 0
     for l in range(cols):
         if mass_b[l] >= cut:
-            kept_b[j], kept.log_b[j] = b[l], min(block.log_b[l] - log_unit, LOG_CEILING)
+            kept_b[j], kept.log_b[j] = b[l], block.log_b[l] - log_unit
             j += 1
     i = 0
     for k in range(rows):
         if mass_a[k] >= cut:
-            kept_a[i], kept.log_a[i] = a[k], min(block.log_a[k] - log_unit, LOG_CEILING)
+            kept_a[i], kept.log_a[i] = a[k], block.log_a[k] - log_unit
             j = i * width
             for l in range(cols):
                 if mass_b[l] >= cut:
@@ -115,11 +119,16 @@ cdef double first_order(const Kept *kept, double scale, double log_scale) noexce
         for l in range(block.cols):
             low = min(a, block.b[l])
             x = fabs(kept.log_a[k] + log_scale - kept.log_b[l])
+            if low >= HUGE:
+                y = min(kept.log_a[k] + log_scale, kept.log_b[l])
+                y += 2 * log(fabs(block.overlap[k * block.cols + l]))
+                total += exp(y) * (x / -expm1(-x) if x else 1)
+                continue
             if x < 0.1:
                 y = x * x
                 x = 1 + x / 2 + y * (1.0 / 12 - y * (1.0 / 720 - y * (1.0 / 30240)))
             else:
-                x /= 1 - low / max(a, block.b[l])
+                x /= 1 - (low / max(a, block.b[l]) if low < 1e100 else exp(-x))
             total += block.squares[k * block.cols + l] * low * x
     return total
 

@@ -1,7 +1,7 @@
 /* The hot loop: -ln det(1 - F_A F_B) at several quadrature nodes t at once, one node per SIMD lane.
  *
  * With A = diag(a), B = S diag(b) S^T and g = b/(b + t), a node needs the matrix P = S diag(g) S^T
- * (lanes_project) and, for each scaling of A, one LDL^T factorisation (lanes_add_log_det).
+ * (lanes_project) and, for each scaling of A, one LDL^T factorisation (lanes_log_det).
  */
 #ifndef QKDCORE_DETERMINANTS_H
 #define QKDCORE_DETERMINANTS_H
@@ -28,7 +28,7 @@ typedef struct {
 } LaneArrays;
 
 static inline size_t lanes_scratch(size_t rows, size_t cols) {
-    return LANES * (6 * cols + 6 * rows + 2 * (rows + 2) * (rows + 1));
+    return LANES * (6 * cols + 9 * rows + 3 * (rows + 2) * (rows + 1));
 }
 
 LANES_INLINE LaneArrays lanes_arrays(const LaneBlock *block) {
@@ -40,8 +40,8 @@ LANES_INLINE LaneArrays lanes_arrays(const LaneBlock *block) {
     x.diagonal = x.vacancy + block->cols;
     x.weight = x.diagonal + block->rows;
     x.inverse = x.weight + block->rows;
-    x.panel = x.inverse + block->rows;
-    x.p = x.panel + 4 * block->cols + 2 * block->rows;
+    x.panel = x.inverse + 2 * block->rows;
+    x.p = x.panel + 4 * block->cols + 4 * block->rows;
     x.u = x.p + (block->rows + 2) * x.step;
     return x;
 }
@@ -166,53 +166,73 @@ LANES_INLINE void lanes_pivot(LaneDeterminant *det, double sign, const lanes *ro
     det->square *= square;
 }
 
-/* Add -ln det(1 - sign diag(weight) P) over an even number of rows, two columns at a time. */
-LANES_INLINE void add_log_det_body(const LaneBlock *block, int first, int last, double sign,
-                                   double *out) {
-    const int n = last - first;
-    LaneArrays x = lanes_arrays(block);
-    x.p += first * (x.step + 1);
-    x.weight += first;
+/* -ln of the determinant, or of the product of two. */
+LANES_INLINE void lanes_logarithm(const LaneDeterminant *det, double *out) {
+    const double *square = (const double *)&det->square, *deficit = (const double *)&det->deficit;
+    for (int lane = 0; lane < LANES; lane++)
+        out[lane] = det->logs[lane] == 0 && fabs(deficit[lane]) < 0.25
+                        ? -log1p(-deficit[lane])
+                        : -0.5 * (det->logs[lane] + log(square[lane]));
+}
+
+/* -ln det(1 - W P) over an even number of rows, for W = diag(weight), two columns at a time.
+ * With signs = 2 it adds -ln det(1 + W P); side by side, the two hide each other's latency. */
+LANES_INLINE void factorise(const LaneBlock *block, int first, int last, const int signs,
+                            double *out) {
+    const LaneArrays x = lanes_arrays(block);
+    const int n = last - first, tile = 4 / signs;
+    const ptrdiff_t step = signs * x.step;
+    const lanes *p = x.p + first * (x.step + 1), *weight = x.weight + first;
     LaneDeterminant det = {0};
-    double *square = (double *)&det.square, *deficit = (double *)&det.deficit;
+    double *square = (double *)&det.square;
     det.square += 1.0;
     for (int j = 0; j < n; j += 2) {
-        lanes *u0 = x.u + j * x.step, *u1 = u0 + x.step;
-        for (int k = 0; k < j; k++) {
+        const int at = signs * j; /* column j, for the first sign */
+        lanes *u0 = x.u + j * step, *u1 = u0 + step;
+        for (int k = 0; k < at; k++) {
             x.panel[2 * k] = u0[k] * x.inverse[k];
             x.panel[2 * k + 1] = u1[k] * x.inverse[k];
         }
-        for (int i = j; i < n; i += 4) {
-            lanes *u = x.u + i * x.step, left[4], right[4];
-            LANES_UNROLL for (int r = 0; r < 4; r++) {
-                left[r] = x.p[(i + r) * x.step + j];
-                right[r] = x.p[(i + r) * x.step + j + 1];
+        for (int i = j; i < n; i += tile) {
+            lanes *u = x.u + i * step, left[4], right[4];
+            LANES_UNROLL for (int c = 0; c < 4; c++) {
+                left[c] = p[(i + c / signs) * x.step + j];
+                right[c] = p[(i + c / signs) * x.step + j + 1];
             }
-            for (int k = 0; k < j; k++)
-                LANES_UNROLL for (int r = 0; r < 4; r++) {
-                    left[r] += u[r * x.step + k] * x.panel[2 * k];
-                    right[r] += u[r * x.step + k] * x.panel[2 * k + 1];
+            for (int k = 0; k < at; k += signs)
+                LANES_UNROLL for (int c = 0; c < 4; c++) {
+                    const lanes entry = u[c / signs * step + k + c % signs];
+                    left[c] += entry * x.panel[2 * (k + c % signs)];
+                    right[c] += entry * x.panel[2 * (k + c % signs) + 1];
                 }
-            LANES_UNROLL for (int r = 0; r < 4; r++) {
-                u[r * x.step + j] = left[r];
-                u[r * x.step + j + 1] = right[r];
+            LANES_UNROLL for (int c = 0; c < 4; c++) {
+                u[c / signs * step + at + c % signs] = left[c];
+                u[c / signs * step + at + signs + c % signs] = right[c];
             }
         }
-        lanes_pivot(&det, sign, x.weight + j, u0 + j, x.inverse + j);
-        const lanes factor = u1[j] * x.inverse[j];
-        for (int i = j + 1; i < n; i++) x.u[i * x.step + j + 1] += x.u[i * x.step + j] * factor;
-        lanes_pivot(&det, sign, x.weight + j + 1, u1 + j + 1, x.inverse + j + 1);
+        lanes factor[2];
+        LANES_UNROLL for (int s = 0; s < signs; s++) {
+            lanes_pivot(&det, 1 - 2 * s, weight + j, u0 + at + s, x.inverse + at + s);
+            factor[s] = u1[at + s] * x.inverse[at + s];
+            const lanes next = u1[at + signs + s] + u1[at + s] * factor[s];
+            lanes_pivot(&det, 1 - 2 * s, weight + j + 1, &next, x.inverse + at + signs + s);
+        }
+        for (int i = j + 2; i < n; i++)
+            LANES_UNROLL for (int s = 0; s < signs; s++)
+                x.u[i * step + at + signs + s] += x.u[i * step + at + s] * factor[s];
         if (j % 4 == 2)
             for (int lane = 0; lane < LANES; lane++)
-                if (square[lane] < 1e-140 || square[lane] > 1e40) {
+                if (square[lane] < 1e-40 || square[lane] > 1e40) {
                     det.logs[lane] += log(square[lane]);
                     square[lane] = 1.0;
                 }
     }
-    for (int lane = 0; lane < LANES; lane++)
-        out[lane] += det.logs[lane] == 0 && fabs(deficit[lane]) < 0.25
-                        ? -log1p(-deficit[lane])
-                        : -0.5 * (det.logs[lane] + log(square[lane]));
+    lanes_logarithm(&det, out);
+}
+
+LANES_INLINE void log_det_body(const LaneBlock *block, int first, int last, int both, double *out) {
+    if (both) factorise(block, first, last, 2, out);
+    else factorise(block, first, last, 1, out);
 }
 
 LANES_DISPATCH(occupy, (const LaneBlock *block), (block))
@@ -223,7 +243,7 @@ LANES_DISPATCH(project, (const LaneBlock *block, int left, int first, int last),
                (block, left, first, last))
 LANES_DISPATCH(square_trace, (const LaneBlock *block, int first, int last, double *out),
                (block, first, last, out))
-LANES_DISPATCH(add_log_det, (const LaneBlock *block, int first, int last, double sign, double *out),
-               (block, first, last, sign, out))
+LANES_DISPATCH(log_det, (const LaneBlock *block, int first, int last, int both, double *out),
+               (block, first, last, both, out))
 
 #endif

@@ -249,6 +249,25 @@ cdef inline double lattice_value(
     return stride * spin_value(space, profile, <count>lattice.spin[i], tolerance / stride)
 
 
+cdef void find_ends(
+    const Profile *profile, const Lattice *lattice, double smallest, count *ends
+) noexcept nogil:
+    """Find the lowest and the highest spin that can add `smallest`, or -1 if there is none.
+
+    The nodes stay near the middle, and cannot see a part that grows exponentially outwards, as one
+    does towards N = 0. So the fit must also match at these two. That part vanishes at N = 0 itself
+    with the degeneracy, so the lower one keeps a little away from it.
+    """
+    cdef double lowest = min(profile.deviation / 3, 2 / profile.ensemble.qubit.gap) - 1
+    cdef count i, side
+    ends[0] = ends[1] = -1
+    for i in range(lattice.n):
+        if profile.relative * lattice.size[i] > smallest and lattice.spin[i] >= lowest:
+            for side in range(2):
+                if ends[side] < 0 or (lattice.spin[i] > lattice.spin[ends[side]]) == side:
+                    ends[side] = i
+
+
 cdef double sum_one_parity(
     Workspace *space, const Profile *profile, count parity, double tolerance
 ) except? -1 nogil:
@@ -261,18 +280,11 @@ cdef double sum_one_parity(
     list_spins(space, profile, parity, tolerance, &lattice)
     cdef double *basis = lattice.basis
 
-    # The nodes stay near the middle, and cannot see a part that grows exponentially outwards,
-    # as it does towards N = 0. So the fit must also match the outermost spins that count.
-    cdef count[2] ends = [-1, -1]
+    cdef double width = max(1, 1.25 * profile.deviation / lattice.stride)  # of a peak, in spins
+    cdef count[2] ends
+    find_ends(profile, &lattice, 300 * tolerance / width, ends)
     cdef double[2] end_values = [NAN, NAN]
     cdef count i, node, side
-    for i in range(lattice.n):
-        for side in range(2):
-            if profile.relative * lattice.size[i] > 10 * tolerance and (
-                ends[side] < 0 or (lattice.spin[i] > lattice.spin[ends[side]]) == side
-            ):
-                ends[side] = i
-
     cdef double total = 0, top, mass, miss, slack, change = INFINITY
     cdef int nodes = 0
     cdef bint settled = False
@@ -303,8 +315,8 @@ cdef double sum_one_parity(
             i = ends[side]
             if settled and i >= 0 and basis[i] != 0:
                 if isnan(end_values[side]):
-                    end_values[side] = lattice_value(space, profile, &lattice, i, tolerance)
-                settled = fabs(end_values[side] - lattice.fitted[i]) < 3 * tolerance
+                    end_values[side] = lattice_value(space, profile, &lattice, i, tolerance / width)
+                settled = fabs(end_values[side] - lattice.fitted[i]) * width < 4 * tolerance
     return total
 
 

@@ -33,8 +33,8 @@ def evaluate(setting: Setting, tolerance: float = TOLERANCE) -> Terms:
     """Return the terms for finite blocks."""
     if setting.q2 == 0:
         return _one_round(setting, setting.m * setting.m2, setting.q, tolerance)
-    if setting.m == 1 or setting.q == 0.5 or setting.q2 == 0.5:
-        return _one_round(setting, setting.m * setting.m2, _total_noise(setting), tolerance)
+    if setting.q == 0.5 or setting.q2 == 0.5:
+        return _one_round(setting, setting.m * setting.m2, 0.5, tolerance)
 
     linear = _linear_twin(setting, math.sqrt(setting.m2))
     if linear is not None and setting.method != "bound":
@@ -42,8 +42,10 @@ def evaluate(setting: Setting, tolerance: float = TOLERANCE) -> Terms:
         scale = setting.m2 * ((1 - 2 * setting.q2) / (1 - 2 * linear.q2)) ** 2
         eve, bob = from_information(scale * terms.i_ae), from_information(scale * terms.i_ab)
         return _combine(setting, eve, bob, terms.exact)
+    if setting.m == 1:
+        return _one_round(setting, setting.m2, _total_noise(setting), tolerance)
     exact = _limits.two_rounds_are_exact(setting) and setting.method != "bound"
-    eve = _two_rounds.eve_exact(setting, tolerance) if exact else _two_rounds.eve_bound(setting)
+    eve = (_two_rounds.eve_exact if exact else _two_rounds.eve_bound)(setting, tolerance)
     return _combine(setting, eve, bob_uncertainty(setting), exact)
 
 
@@ -63,7 +65,10 @@ def margin(setting: Setting, tolerance: float = TOLERANCE) -> tuple[float, bool]
         p, px, py = setting.rates
         eve, bob = _single_round.log_overlaps(setting.protocol, p, _total_noise(setting), px, py)
     else:
-        eve, bob = _two_rounds.eve_overlap(setting).log_peak, bob_overlap(setting).log_peak
+        eve, bob = (
+            _two_rounds.eve_overlap(setting, tolerance).log_peak,
+            bob_overlap(setting).log_peak,
+        )
     if eve == bob:
         return 0.0, True
     ratio = min(eve / bob if bob else math.inf, 1e300)
@@ -81,8 +86,6 @@ def warn_of_bound(method: str, stacklevel: int) -> None:
 
 
 def _total_noise(setting: Setting) -> float:
-    if setting.q == 0.5 or setting.q2 == 0.5:
-        return 0.5
     return min(setting.q + setting.q2 * (1 - 2 * setting.q), NEARLY_HALF)
 
 
@@ -111,6 +114,8 @@ def _one_round(setting: Setting, m: float, q: float, tolerance: float) -> Terms:
     if outcome == _single_round.OUTCOME_TWO_SPINS:
         if m <= _limits.MAX_M_TWO_SPINS:
             eve = _two_rounds.eve_exact(setting._replace(m=m, q=q, m2=1, q2=0.0), tolerance)
+            if eve[2] < terms.log_eve:  # by a rounding, where the bound is tight
+                return terms._replace(exact=True)
             return _combine(setting, eve, (terms.bob, terms.i_ab, terms.log_bob), True)
         limit = f"six-state with px != py is exact up to m={_limits.MAX_M_TWO_SPINS}, got m={m}"
     else:

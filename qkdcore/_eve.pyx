@@ -74,7 +74,7 @@ cdef bint from_blocks(
     # The integral cancels, as it does for nearly orthogonal states and odd m. So take everything
     # from the blocks, lowering the unit until the result is not lost in the tolerance.
     unit = max(unit, first.magnitude - 25)
-    while within_limits(ensemble, WHOLE, unit):
+    while unit > first.magnitude - 1200 and within_limits(ensemble, WHOLE, unit):
         value = spin_sum(space, ensemble, WHOLE, unit, tolerance)
         if value > 0.2:
             out[0] = from_log_nats(unit + log(value))

@@ -94,11 +94,16 @@ def _labels(setting: Setting) -> Iterator[_Label]:
 
 
 def first_round(setting: Setting, log_lightest: float = -math.inf) -> Iterator[Pair]:
-    """Yield the blocks, but for those whose top level is under exp(log_lightest)."""
+    """Yield the blocks, without the directions in which both states are under exp(log_lightest)."""
     for levels, mirror, shift in _labels(setting):
         half = (shift or 0.0) / 2
-        if levels[0] + half < log_lightest:
+        log_cut = log_lightest - half - levels[0]
+        if log_cut > 0:
             continue
+        if log_cut > levels[-1] - levels[0]:
+            masses = np.exp(levels - levels[0])
+            kept = np.flatnonzero(masses + (mirror**2).dot(masses) >= math.exp(log_cut))
+            levels, mirror = levels[kept], mirror.take(kept, 0).take(kept, 1)
         if setting.q2 == 0:
             yield Pair(levels + half, levels - half, mirror, shift is not None)
             continue

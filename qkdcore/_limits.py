@@ -7,9 +7,9 @@ MAX_M_TWO_SPINS = 32  # one round of six-state with px != py
 # For each kind of channel: the largest m with q2 > 0 at all, and the largest exact m2 for each m
 # from 2 on (1 for every later m). These keep each matrix under 1300 rows, and a rate to seconds.
 _TWO_ROUNDS = {
-    "bb84": (64, (24, 10, 6, 5, 4, 4, 3, 3, 3, 3, 3, *[2] * 12)),
-    "six-state": (64, (7, 4, 3, 3, 2, 2, 2, 2, 2)),
-    "six-state with px != py": (16, (7, 4, 3, 2, 2)),
+    "bb84": (64, (26, 10, 6, 5, 4, 4, *[3] * 5, *[2] * 24)),
+    "six-state": (64, (8, 5, 4, 3, 3, *[2] * 8)),
+    "six-state with px != py": (16, (7, 4, 3, *[2] * 5)),
 }
 
 

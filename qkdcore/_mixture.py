@@ -116,16 +116,19 @@ def _qubit_mixing(m: int, a: _Part, b: _Part) -> float:
     return mixing
 
 
+def _fits(d: int, m: int) -> bool:
+    # The symmetric block comes first, and already rules out every m with many diagrams.
+    shapes = _irreps.partitions(m, d)
+    return m < 100 and all(_irreps.dimension(shape, d) <= MAX_BLOCK_ROWS for shape in shapes)
+
+
 def _qudit_entropy(m: int, a: _Part, b: _Part) -> float:
     d = len(a.spectrum)
-    rows = math.comb(m + d - 1, d - 1) if m < MAX_BLOCK_ROWS else math.inf
-    if rows > MAX_BLOCK_ROWS or any(
-        _irreps.dimension(shape, d) > MAX_BLOCK_ROWS for shape in _irreps.partitions(m, d)
-    ):
+    if not _fits(d, m):
         raise ValueError(
             f"m={m} is past the limit for {d}×{d} states: the largest irreducible block may have "
             f"{MAX_BLOCK_ROWS} rows, so m is at most 24 for d=3, 10 for d=4, 7 for d=5, 5 for d=6, "
-            "4 up to d=8, 3 up to d=14 and 2 up to d=44"
+            "4 up to d=9, 3 up to d=14 and 2 up to d=44"
         )
     rotation = np.ascontiguousarray(a.basis.conj().T @ b.basis)
     spectra = np.array([a.spectrum, b.spectrum])

@@ -41,7 +41,7 @@ cdef double sampling_frequency(
             half = sinh(min(0.5 * y * overlap.frequency[i], 350))
             growth += 2 * (overlap.amplitude[i] / peak) * half * half
         frequency = (digits + power * log1p(growth)) / y
-        if frequency > best:
+        if not frequency <= best:
             return best
         best, y = frequency, 0.6 * y
 

@@ -188,7 +188,7 @@ cdef class Products:
         cdef Term term = Term(0, 0)
         cdef Block pair
         # The information needs fewer digits than the entropy, which is 1 less it.
-        cdef double rounding = 1e-17 if part == HOLEVO else 1e-16
+        cdef double rounding = 1e-18 if part == HOLEVO else 1e-16
         with nogil:
             for block in range(blocks):
                 n, side = 1, 0

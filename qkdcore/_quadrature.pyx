@@ -29,7 +29,7 @@ cdef extern from "_determinants.h" nogil:
     void lanes_weigh(const LaneBlock *block, int first, int last, double scale, double *trace)
     void lanes_project(const LaneBlock *block, int left, int first, int last)
     void lanes_square_trace(const LaneBlock *block, int first, int last, double *out)
-    void lanes_add_log_det(const LaneBlock *block, int first, int last, double sign, double *out)
+    void lanes_log_det(const LaneBlock *block, int first, int last, bint both, double *out)
 
 lanes_select()
 
@@ -146,11 +146,9 @@ cdef double term_value(Workspace *space, const Group *group, Scaling *term) exce
     cdef double total = 0, third_order = 0, norm, size = last - first
     cdef bint factorise = True
     lanes_weigh(block, first, last, term.scale, trace)
-    for lane in range(LANES):
-        value[lane] = 0
+    value[LANES - 1] = 0
     if group.mirrored:  # det(1 - F S F S) = det(1 - F S) det(1 + F S)
         lanes_square_trace(block, first, last, trace)
-        lanes_add_log_det(block, first, last, -1, value)
     elif not block.holevo and trace[LANES - 1] < 1:
         lanes_square_trace(block, first, last, square)
         for lane in range(LANES):
@@ -160,7 +158,7 @@ cdef double term_value(Workspace *space, const Group *group, Scaling *term) exce
             )
         factorise = term.weight * third_order > group.tolerance
     if factorise:
-        lanes_add_log_det(block, first, last, 1, value)
+        lanes_log_det(block, first, last, group.mirrored, value)
     for lane in range(LANES):
         total += group.step[lane] * block.t[lane] * (
             value[lane] - trace[lane] if factorise else square[lane] / 2

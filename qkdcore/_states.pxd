@@ -27,14 +27,15 @@ cdef inline void fill_channel(
     if protocol == BB84:
         channel.branch[0] = channel.branch[1] = Branch(1, px, 1 - 2 * px)
         return
-    cdef double low = min(px, py), high = max(px, py)
+    cdef double low = min(px, py), high = max(px, py), both
     cdef Branch agree = Branch(
         1 - p, max((high - p) + low, 0) / (2 * (1 - p)),
         min(((0.5 - px) + (0.5 - py)) / (1 - p), 1),
     )
     cdef Branch differ = agree
     if p > 0:
-        differ = Branch(p, max(p - (high - low), 0) / (2 * p), min((high - low) / p, 1))
+        both = (p - high) + low if p > low < high else p - (high - low)  # the nearer two first
+        differ = Branch(p, max(both, 0) / (2 * p), min((high - low) / p, 1))
     if agree.error == differ.error and agree.bias == differ.bias:
         channel.branch[0] = channel.branch[1] = Branch(1, agree.error, agree.bias)
         return

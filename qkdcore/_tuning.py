@@ -44,12 +44,18 @@ def _tune_noise(
     # At m = 1 the two noises add up, so one of them is enough.
     free_q2 = choices.free_q2 and setting.m2 > 1 and (setting.m > 1 or not choices.free_q)
     if choices.free_q and free_q2:
-        return best_noises(lambda q, q2, rough: score(setting._replace(q=q, q2=q2), rough), options, start)
+        return best_noises(
+            lambda q, q2, rough: score(setting._replace(q=q, q2=q2), rough), options, start
+        )
     if choices.free_q:
-        peak = best_noise(lambda q, rough: score(setting._replace(q=q), rough), options, start and start.q)
+        peak = best_noise(
+            lambda q, rough: score(setting._replace(q=q), rough), options, start and start.q
+        )
         return Peak(peak.score, peak.q, setting.q2)
     if free_q2:
-        peak = best_noise(lambda q2, rough: score(setting._replace(q2=q2), rough), options, start and start.q2)
+        peak = best_noise(
+            lambda q2, rough: score(setting._replace(q2=q2), rough), options, start and start.q2
+        )
         return Peak(peak.score, setting.q, peak.q)
     return Peak(score(setting, False), setting.q, setting.q2)
 
@@ -110,7 +116,9 @@ def tune_rate(base: Setting, choices: Choices) -> BestRate[Any, Any]:
         if any(peak.score > -math.log(length) for peak in keyed.values()):
             return Peak(-math.log(length), 0.0)  # a block holds one bit at most
         # For long blocks the best noise lies just short of where the key ends.
-        options = Options(_likely_noise(setting), 1e-5 / max(1, length / 1000), 1e-15, length > _SHORT)
+        options = Options(
+            _likely_noise(setting), 1e-5 / max(1, length / 1000), 1e-15, length > _SHORT
+        )
         similar = [
             (abs(math.log(m / setting.m)), peak)
             for (m, m2), peak in keyed.items()

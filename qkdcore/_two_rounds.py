@@ -25,6 +25,7 @@ class Overlap(NamedTuple):
     deficit: float
     amplitude: Floats
     frequency: Floats
+    truncation: float = 0.0  # a bound on what was left out, relative to M(0)
 
     @property
     def log_peak(self) -> float:
@@ -34,8 +35,8 @@ class Overlap(NamedTuple):
 
     def log_bounds(self, power: float, *, classical: bool) -> tuple[float, float]:
         """Enclose ln of the first-order bound for many copies; if classical, of the entropy."""
-        peak_error = 2e-14 * math.sqrt(self.deficit) + 1e-16
-        return entropy_bounds(*self, power, classical, peak_error)
+        peak_error = 2e-14 * math.sqrt(self.deficit) + self.truncation
+        return entropy_bounds(*self[:4], power, classical, peak_error)
 
 
 def from_information(information: float) -> Side:
@@ -53,15 +54,19 @@ def _log_single_peak(setting: Setting) -> float:
     return setting.m * _single_round.log_overlaps(setting.protocol, p, setting.q, px, py)[0]
 
 
-def eve_overlap(setting: Setting) -> Overlap:
+def eve_overlap(setting: Setting, tolerance: float) -> Overlap:
     """Return Tr τ^(½+iτ) (ZτZ)^(½-iτ) for one first-round block."""
     log_floor = _log_single_peak(setting)
     if setting.q2 > 0:
         log_floor = max(log_floor, math.log(setting.q2) / 2)
-    faint = math.exp(log_floor) * 1e-22 / min(setting.m2, 1e7)
+    # What is left out must be small beside 1 - M(0) too, which goes as the square of the biases.
+    share = 1e-6 * tolerance * (1 - 2 * setting.q2) ** 2
+    share *= min(1, setting.m * (1 - 2 * setting.q) ** 2)
+    log_lightest = log_floor + math.log(max(share, 1e-100))
+    faint = math.exp(log_lightest) / 1000
     constant = deficit = 0.0
     amplitudes, frequencies = [np.zeros(0)], [np.zeros(0)]
-    for log_a, log_b, overlap, mirrored in first_round(setting, log_floor - 48):
+    for log_a, log_b, overlap, mirrored in first_round(setting, log_lightest):
         squares = overlap**2 * (2 if mirrored else 1)
         root_a, root_b = np.exp(log_a / 2)[:, None], np.exp(log_b / 2)
         deficit += 0.5 * np.vdot(squares, (root_a - root_b) ** 2)
@@ -70,20 +75,19 @@ def eve_overlap(setting: Setting) -> Overlap:
         moving = (frequency > 0) & (amplitude > faint)
         amplitudes.append(amplitude[moving])
         frequencies.append(frequency[moving])
-    return Overlap(
-        float(constant), float(deficit), np.concatenate(amplitudes), np.concatenate(frequencies)
-    )
+    terms = np.concatenate(amplitudes), np.concatenate(frequencies)
+    return Overlap(float(constant), float(deficit), *terms, share * 8 * (setting.m + 1) ** 2)
 
 
-def _first_order(setting: Setting) -> tuple[float, float]:
+def _first_order(setting: Setting, tolerance: float) -> tuple[float, float]:
     if setting.q2 == 0:  # the same state, in blocks that cannot underflow
         setting = setting._replace(m=1, m2=setting.m * setting.m2)
-    return eve_overlap(setting).log_bounds(setting.m2, classical=False)
+    return eve_overlap(setting, tolerance).log_bounds(setting.m2, classical=False)
 
 
-def eve_bound(setting: Setting) -> Side:
+def eve_bound(setting: Setting, tolerance: float) -> Side:
     """Return the first-order lower bound."""
-    return from_log(_first_order(setting)[0])
+    return from_log(_first_order(setting, tolerance)[0])
 
 
 def eve_exact(setting: Setting, tolerance: float) -> Side:
@@ -102,14 +106,16 @@ def eve_exact(setting: Setting, tolerance: float) -> Side:
 
     log_peak = math.log(products.peak) if setting.q2 > 0 else _log_single_peak(setting)
     log_unit = setting.m2 * log_peak - 1
-    if log_unit < -100:  # the blocks' first-order terms may leave the range of a double
-        lower, upper = _first_order(setting)
-        if upper - lower < 1e-11:
+    lower = -math.inf
+    if log_unit < -15:  # the bound may be tight, and then no rounding may take the result under it
+        lower, upper = _first_order(setting, tolerance)
+        # Further down, the blocks' overlaps can underflow, while their remainders cannot.
+        if log_unit < -100 and upper - lower < 1e-11:
             rest = products.total(weights, _products.PART_REMAINDER, lower, tolerance)
             return from_log(lower + math.log1p(max(rest, 0.0) / _LN2))
     # Lower the unit until the result is not lost in the tolerance.
     while (value := products.total(weights, _products.PART_WHOLE, log_unit, tolerance)) < 0.1:
         log_unit += math.log(max(value, tolerance))
         if log_unit < setting.m2 * log_peak - 2000:
-            return from_log(-math.inf)
-    return from_log(log_unit + math.log(value / _LN2))
+            return from_log(lower)
+    return from_log(max(log_unit + math.log(value / _LN2), lower))

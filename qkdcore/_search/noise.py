@@ -30,6 +30,7 @@ class Options(NamedTuple):
     precision: float  # in y
     noise: float  # scores this close are equal; then an end of the range wins
     rough: bool  # whether the grid is worth scoring to fewer digits
+    stay_at_half: bool = False  # whether to trust a start at 1/2 that beats its neighbours
 
 
 def _noise_at(y: float) -> float:
@@ -42,9 +43,7 @@ def _position_of(q: float) -> float:
     return _HIGH if q else _LOW
 
 
-def _refine(
-    score: Callable[[float], float], triple: Sequence[float], options: Options
-) -> float:
+def _refine(score: Callable[[float], float], triple: Sequence[float], options: Options) -> float:
     """Return the maximum's position, given three points of which the middle one is the best."""
     from scipy import optimize
 
@@ -123,6 +122,8 @@ def _maximise(
         return value
 
     best = None if start is None else _climb(at, _position_of(start), options)
+    if best is None and start == 0.5 and options.stay_at_half:
+        best = _HIGH if at(_HIGH) >= max(map(at, grid[-3:-1])) else None
     if best is None:
         best = _survey(at, (lambda y: at(y, True)) if options.rough else at, grid, options)
     return Peak(at(best), _noise_at(best))
@@ -145,11 +146,13 @@ def best_noises(
         position = _position_of(q2)
         nearest = min(ridge, key=lambda other: abs(_position_of(other) - position), default=None)
         peak = best_noise(
-            lambda q, rough: score(q, q2, rough), options, None if nearest is None else ridge[nearest]
+            lambda q, rough: score(q, q2, rough),
+            options,
+            None if nearest is None else ridge[nearest],
         )
         ridge[q2] = peak.q
         return peak.score
 
-    second = options._replace(precision=_SECOND_PRECISION, rough=False)
+    second = options._replace(precision=_SECOND_PRECISION, rough=False, stay_at_half=True)
     top = _maximise(height, _SECOND_GRID, None if start is None else start.q2, second)
     return Peak(top.score, ridge[top.q], top.q)

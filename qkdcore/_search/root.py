@@ -8,15 +8,26 @@ from .._results import ConvergenceError
 
 
 def first_root(
-    margin: Callable[[float], float], low: float, high: float, start: float, step: float, tolerance: float
+    function: Callable[[float], float],
+    low: float,
+    high: float,
+    start: float,
+    step: float,
+    tolerance: float,
 ) -> float:
-    """Return where the margin first reaches 0 between low and high, searching out from `start`.
+    """Return where a margin first reaches 0 between low and high, searching out from `start`.
 
     Returns -inf if it is nowhere positive, and inf if it is everywhere positive.
     """
     from scipy import optimize
 
-    margin = functools.cache(margin)
+    @functools.cache
+    def margin(p: float) -> float:
+        value = function(p)
+        if math.isnan(value):
+            raise ConvergenceError(f"the search for a threshold met NaN at p={p}")
+        return value
+
     upward = margin(start) > 0
     near = start
     while True:
@@ -36,8 +47,15 @@ def first_root(
         near, step = far, 4 * step
 
     root, report = optimize.brentq(
-        margin, near, far, xtol=1e-300, rtol=4 * tolerance, maxiter=2000, full_output=True, disp=False
+        margin,
+        near,
+        far,
+        xtol=1e-300,
+        rtol=4 * tolerance,
+        maxiter=2000,
+        full_output=True,
+        disp=False,
     )
-    if not report.converged or math.isnan(margin(root)):
+    if not report.converged:
         raise ConvergenceError(f"no threshold was found between p={near} and p={far}")
     return float(root)
