@@ -1,5 +1,13 @@
 """Key rates and error thresholds for BB84 and six-state QKD with noisy preprocessing."""
 
+from importlib.util import find_spec as _find_spec
+
+if _find_spec("._workspace", __name__) is None:
+    raise ImportError(
+        f"qkdcore's kernels are not compiled in {__path__[0]}. If that is a clone, it hides the "
+        "installed copy: work in another folder, or run 'pip install --editable .' in the clone."
+    )
+
 from ._certify import Certificate, certify
 from ._mixture import mixture_entropy
 from ._optima import best_key_rate, best_threshold

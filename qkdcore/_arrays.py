@@ -1,7 +1,7 @@
 """Validation and broadcasting of array arguments."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,11 +57,19 @@ def _as_floats(name: str, value: object) -> Floats:
 
 def _suspects(name: str, array: Floats) -> Iterator[float]:
     """Yield the entries whose validity implies that of all: NaN shows in the extremes."""
-    if array.size:
-        yield from (float(array.min()), float(array.max()))
+    if array.size == 1:
+        yield array.item()
+    elif array.size:
+        yield from {float(array.min()), float(array.max())}
         if name in ("m", "m2"):
             yield from array[array != np.floor(array)][:1].tolist()
             yield from array[(array > _checks.MAX_BLOCK) & (array < math.inf)][:1].tolist()
+
+
+def _flat(array: Floats, shape: tuple[int, ...], size: int) -> Floats:
+    if array.size == 1:  # repeated by a stride of 0, at no cost in memory
+        return np.ndarray(size, np.float64, array.reshape(1), strides=(0,))
+    return (array if array.shape == shape else np.broadcast_to(array, shape)).reshape(size)
 
 
 def checked_points(
@@ -73,19 +81,12 @@ def checked_points(
         for name, value in zip(NAMES, values, strict=True)
         if value is not None or name not in ("px", "py")
     }
-    plain = {"p": 0.0, "m": 1, "q": 0.0, "m2": 1, "q2": 0.0, "f": 1.0, "beta": 1.0}
-
-    def check(**given: float) -> Setting:
-        row = tuple(given.get(name, plain.get(name)) for name in NAMES)
-        return checked_setting(protocol, row, method, for_threshold)
-
-    base = check()
+    protocol, method = _checks.protocol(protocol), _checks.method(method)
     for name, array in arrays.items():
         for suspect in _suspects(name, array):
-            if name in plain:
-                check(**{name: suspect})
-            else:
-                _channel.check_rates(base.protocol, None, **{"px": None, "py": None, name: suspect})
+            _checks.setting_number(name, suspect, for_threshold)
+    if "py" in arrays:
+        _channel.check_rates(protocol, None, None, next(_suspects("py", arrays["py"]), None))
     try:
         shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
     except ValueError:
@@ -94,24 +95,10 @@ def checked_points(
     size = math.prod(shape)
     if size > MAX_POINTS:
         raise ValueError(f"one call takes at most {MAX_POINTS} points, got the shape {shape}")
-    columns = {
-        name: np.broadcast_to(array.reshape(()), size)
-        if array.size == 1
-        else np.broadcast_to(array, shape).reshape(size)
-        for name, array in arrays.items()
-    }
-    _check_together(base.protocol, arrays, columns, check, for_threshold)
-    return Points(base.protocol, base.method, shape, columns)
+    columns = {name: _flat(array, shape, size) for name, array in arrays.items()}
+    points = Points(protocol, method, shape, columns)
 
-
-def _check_together(
-    protocol: str,
-    arrays: dict[str, Floats],
-    columns: dict[str, Floats],
-    check: Callable[..., Setting],
-    for_threshold: bool,
-) -> None:
-    """Check the first point, if any, at which valid arguments do not go together."""
+    # The first point, if any, at which valid arguments do not go together raises its own error.
     clashes = []
     if (arrays["f"] != 1).any() and (arrays["beta"] != 1).any():
         clashes.append((columns["f"] != 1) & (columns["beta"] != 1))
@@ -119,5 +106,6 @@ def _check_together(
         p = columns["p"]
         clashes.append(_channel.impossible(p, columns.get("px", p), columns.get("py", p)))
     for clash in clashes:
-        for index in np.flatnonzero(clash)[:1]:
-            check(**{name: float(column[index]) for name, column in columns.items()})
+        for index in np.flatnonzero(clash)[:1].tolist():
+            checked_setting(protocol, points.setting(index)[1:-1], method, for_threshold)
+    return points

@@ -5,8 +5,11 @@ import math
 import numbers
 import operator
 import os
+from collections.abc import Callable, Iterable, Sequence
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeVar, cast
+
+Length = TypeVar("Length", bound=float)
 
 MAX_BLOCK = 10**7
 METHODS = ("auto", "exact", "bound")
@@ -76,6 +79,34 @@ def block_length_or_inf(name: str, value: object) -> float:
     return block_length(name, value)
 
 
+def is_several(value: object) -> bool:
+    """Return whether an argument holds several values rather than one."""
+    if isinstance(value, str | bytes) or getattr(value, "ndim", None) == 0:
+        return False
+    return isinstance(value, Iterable)
+
+
+def candidates(name: str, value: Any, check: Callable[[str, object], Length]) -> Sequence[Length]:
+    """Return one or more distinct block lengths, in rising order. A range stays a range."""
+    if not is_several(value):
+        return (check(name, value),)
+    lengths: Any
+    if isinstance(value, range):
+        lengths = value if value.step > 0 else value[::-1]
+        for end in (*lengths[:1], *lengths[-1:]):
+            check(name, end)
+    else:
+        distinct = set()
+        for listed, item in enumerate(value):
+            if listed > MAX_BLOCK:
+                raise ValueError(f"{name} may list at most {MAX_BLOCK} lengths, got more")
+            distinct.add(check(name, item))
+        lengths = tuple(sorted(distinct))
+    if not lengths:
+        raise ValueError(f"{name} must hold at least one block length, got {value!r}")
+    return cast("Sequence[Length]", lengths)
+
+
 def efficiencies(f: object, beta: object) -> tuple[float, float]:
     """Return the cost of error correction, given in at most one of its two conventions."""
     leak = f if type(f) is float else real("f", f, "a finite number of at least 1")
@@ -88,6 +119,17 @@ def efficiencies(f: object, beta: object) -> tuple[float, float]:
     if leak != 1.0 and share != 1.0:
         raise ValueError(f"give f or beta, not both: got f={f} and beta={beta}")
     return leak, share
+
+
+def setting_number(name: str, value: object, infinite_blocks: bool = False) -> float:
+    """Validate any one number of a setting, by its name."""
+    if name in ("m", "m2"):
+        return (block_length_or_inf if infinite_blocks else block_length)(name, value)
+    if name == "f":
+        return efficiencies(value, 1.0)[0]
+    if name == "beta":
+        return efficiencies(1.0, value)[1]
+    return error_rate(name, value)
 
 
 def method(value: object) -> str:

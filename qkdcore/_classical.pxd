@@ -1,4 +1,4 @@
-from libc.math cimport M_LN2, exp, log, log1p
+from libc.math cimport INFINITY, M_LN2, exp, fabs, log, log1p
 
 from ._workspace cimport count
 
@@ -6,6 +6,10 @@ from ._workspace cimport count
 cdef struct Uncertainty:
     # What is known of one key bit, in bits: each field has full relative accuracy.
     double entropy, information, log_entropy
+
+
+cdef inline double log_sum(double x, double y) noexcept nogil:
+    return x if y == -INFINITY else max(x, y) + log1p(exp(-fabs(x - y)))
 
 
 cdef inline Uncertainty from_information(double information) noexcept nogil:

@@ -10,7 +10,7 @@ profile, adding blocks until the result stands still. See docs/method.md.
 from libc.math cimport INFINITY, M_LN2, NAN, asinh, exp, fabs, isnan, log, log1p, sinh, sqrt, tanh
 
 from ._block cimport HOLEVO, REMAINDER, Term
-from ._classical cimport information_at
+from ._classical cimport information_at, log_sum
 from ._ladder cimport Ladders, ladder_entropy, ladder_window, log_ladder_trace
 from ._quadrature cimport Accuracy
 from ._schur cimport (
@@ -46,13 +46,10 @@ cdef struct Lattice:
     # Spins, each standing for `stride` of them, and the state of the interpolation over them.
     count n, stride
     double *spin
+    double *abscissa
     double *size  # the profile
     double *basis
     double *fitted
-
-
-cdef inline double log_sum(double x, double y) noexcept nogil:
-    return x if y == -INFINITY else max(x, y) + log1p(exp(-fabs(x - y)))
 
 
 cdef Profile make_profile(const Ensemble *ensemble, Part part, double log_unit) noexcept nogil:
@@ -217,8 +214,14 @@ cdef int list_spins(
     """List the spins of one parity that count, with their profile."""
     cdef double depth = max(profile.log_total - profile.log_unit - log(tolerance), 0) + 8
     cdef count capacity = <count>(sqrt(2 * depth) * profile.deviation + depth) + 40
-    cdef double *memory = reserve(space, SPINS, 4 * capacity)
-    out[0] = Lattice(0, 1, memory, memory + capacity, memory + 2 * capacity, memory + 3 * capacity)
+    cdef double *memory = reserve(space, SPINS, 5 * capacity)
+    out.n, out.stride, out.spin, out.abscissa = 0, 1, memory, memory + capacity
+    out.size, out.basis = memory + 2 * capacity, memory + 3 * capacity
+    out.fitted = memory + 4 * capacity
+    # Without classical copies, remainder / profile falls like a power of N: so fit it in 1/N.
+    cdef bint falling = (
+        profile.part == REMAINDER and profile.copies == 0 and profile.mean > 10 * profile.deviation
+    )
     if profile.mean > 10 * profile.deviation:  # else the lattice ends at N = 0, too near to thin
         out.stride = max(1, <count>(profile.deviation / 8))
     cdef count m = profile.ensemble.m, side, spin
@@ -234,6 +237,7 @@ cdef int list_spins(
             size = log_profile(profile, spin, &copies) + log(out.stride)
             if size > log_cut:
                 out.spin[out.n], out.fitted[out.n] = spin, 0
+                out.abscissa[out.n] = profile.mean ** 2 / (spin + 1) if falling else spin
                 out.size[out.n] = out.basis[out.n] = exp(size)
                 out.n += 1
             elif size < previous:
@@ -305,7 +309,7 @@ cdef double sum_one_parity(
             basis[i] /= top
             lattice.fitted[i] += miss * basis[i]
             total += miss * basis[i]
-            basis[i] *= lattice.spin[i] - lattice.spin[node]
+            basis[i] *= lattice.abscissa[i] - lattice.abscissa[node]
         # These changes are what the fit lacked before. If it converges fast, it now lacks far less.
         nodes += 1
         slack = 15 if nodes < 10 else 3

@@ -14,7 +14,7 @@ import numpy as np
 
 from . import _schur, _states
 from ._arrays import Floats
-from ._jacobi import mix
+from ._jacobi import mixed_pair
 from ._setting import Setting
 
 
@@ -56,8 +56,8 @@ def _labels(setting: Setting) -> Iterator[_Label]:
     if len(branches) == 1:
         weights = _schur.spin_log_weights(m, log_minor)
         for spin, weight in zip(range(m % 2, m + 1, 2), weights, strict=True):
-            levels, mirror = _ladder(c, s, gap, spin)
-            yield _Label(levels + weight, mirror, None)
+            levels = np.array([weight - k * gap for k in range(spin + 1)])
+            yield _Label(levels, _schur.reflection(spin, c, s), None)
         return
 
     probability, error, bias = branches[1]
@@ -97,17 +97,14 @@ def first_round(setting: Setting, log_lightest: float = -math.inf) -> Iterator[P
     """Yield the blocks, without the directions in which both states are under exp(log_lightest)."""
     for levels, mirror, shift in _labels(setting):
         half = (shift or 0.0) / 2
-        log_cut = log_lightest - half - levels[0]
-        if log_cut > 0:
-            continue
-        if log_cut > levels[-1] - levels[0]:
+        if log_lightest > -math.inf and log_lightest - half > levels[-1]:
+            log_cut = log_lightest - half - levels[0]
+            if log_cut > 0:
+                continue
             masses = np.exp(levels - levels[0])
             kept = np.flatnonzero(masses + (mirror**2).dot(masses) >= math.exp(log_cut))
             levels, mirror = levels[kept], mirror.take(kept, 0).take(kept, 1)
         if setting.q2 == 0:
             yield Pair(levels + half, levels - half, mirror, shift is not None)
-            continue
-        log_a, basis_a = log_b, basis_b = mix(levels, mirror, setting.q2, 2 * half)
-        if shift is not None:
-            log_b, basis_b = mix(levels, mirror, setting.q2, -shift)
-        yield Pair(log_a, log_b, basis_a.dot(mirror).dot(basis_b.T), shift is not None)
+        else:
+            yield Pair(*mixed_pair(levels, mirror, setting.q2, 2 * half), shift is not None)

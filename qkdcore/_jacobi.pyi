@@ -1,3 +1,5 @@
 from ._arrays import Floats
 
-def mix(log_levels: Floats, mirror: Floats, q2: float, shift: float) -> tuple[Floats, Floats]: ...
+def mixed_pair(
+    log_levels: Floats, mirror: Floats, q2: float, shift: float
+) -> tuple[Floats, Floats, Floats]: ...

@@ -2,7 +2,7 @@
 
 from libc.math cimport copysign, exp, fabs, hypot, log, log1p, sqrt
 
-from ._workspace cimport Scratch, Workspace, spend
+from ._workspace cimport BLOCK, Scratch, Workspace, reserve, spend
 
 import numpy as np
 
@@ -64,29 +64,64 @@ cdef bint orthogonalise(
     return False
 
 
-def mix(const double[::1] log_levels, const double[:, ::1] mirror, double q2, double shift):
-    """Diagonalise (1 - q2) e^(shift/2) D + q2 e^(-shift/2) S D S, for D = diag(exp(log_levels)).
+cdef int diagonalise_mixture(
+    Workspace *space, const double *log_levels, const double *mirror, Py_ssize_t n, double q2,
+    double shift, double *rows, double *log_values,
+) except -1 nogil:
+    """Diagonalise (1 - q2) e^(shift/2) D + q2 e^(-shift/2) S D S, through its square-root factor.
 
-    Returns the logarithms of the eigenvalues, and the eigenvectors as rows.
+    `rows` is n × 3n, and ends with the eigenvectors in its last n columns.
     """
-    cdef Py_ssize_t n = log_levels.shape[0], k, l
     cdef double log_kept = log1p(-q2) + shift / 2, log_flipped = log(q2) - shift / 2
     cdef double log_top = max(log_kept, log_flipped) + log_levels[0], amplitude
-    work, logs = np.zeros((n, 3 * n)), np.empty(n)
-    cdef double[:, ::1] rows = work
-    cdef double[::1] squares = logs
-    cdef Scratch scratch = Scratch()
-    cdef bint converged
-    with nogil:
-        for l in range(n):
-            rows[l, l] = exp(0.5 * (log_kept + log_levels[l] - log_top)) * BOOST
-            rows[l, 2 * n + l] = 1
-            amplitude = exp(0.5 * (log_flipped + log_levels[l] - log_top)) * BOOST
-            for k in range(n):
-                rows[k, n + l] = mirror[k, l] * amplitude
-        converged = orthogonalise(&scratch.space, &rows[0, 0], n, &squares[0])
+    cdef Py_ssize_t k, l, width = 3 * n
+    for k in range(n * width):
+        rows[k] = 0
+    for l in range(n):
+        rows[l * width + l] = exp(0.5 * (log_kept + log_levels[l] - log_top)) * BOOST
+        rows[l * width + 2 * n + l] = 1
+        amplitude = exp(0.5 * (log_flipped + log_levels[l] - log_top)) * BOOST
         for k in range(n):
-            squares[k] = max(2 * log(sqrt(squares[k]) / BOOST), LOG_ZERO) + log_top
-    if not converged:
-        raise ConvergenceError("the Jacobi rotations did not converge")
-    return logs, work[:, 2 * n:]
+            rows[k * width + n + l] = mirror[k * n + l] * amplitude
+    if not orthogonalise(space, rows, n, log_values):
+        with gil:
+            raise ConvergenceError("the Jacobi rotations did not converge")
+    for k in range(n):
+        log_values[k] = max(2 * log(sqrt(log_values[k]) / BOOST), LOG_ZERO) + log_top
+    return 0
+
+
+def mixed_pair(const double[::1] log_levels, const double[:, ::1] mirror, double q2, double shift):
+    """Return the log-eigenvalues of two mixtures, and their eigenvectors' overlap.
+
+    The first is (1 - q2) e^(shift/2) D + q2 e^(-shift/2) S D S, for D = diag(exp(log_levels)) with
+    its top level first. The second has D and S D S exchanged, and the opposite shift.
+    """
+    cdef Py_ssize_t n = log_levels.shape[0], i, j, k, width = 3 * n
+    cdef const double *s = &mirror[0, 0]
+    result = np.empty((n + 2, n))
+    cdef double[:, ::1] out = result
+    cdef Scratch scratch = Scratch()
+    cdef double *first = reserve(&scratch.space, BLOCK, 2 * n * width)
+    cdef double *second = first + n * width if shift else first
+    cdef double *turned
+    cdef double total
+    with nogil:
+        diagonalise_mixture(&scratch.space, &log_levels[0], s, n, q2, shift, first, &out[n, 0])
+        if shift:
+            diagonalise_mixture(
+                &scratch.space, &log_levels[0], s, n, q2, -shift, second, &out[n + 1, 0]
+            )
+        for i in range(n):
+            turned = first + i * width  # the factor that stood here is no longer needed
+            for j in range(n):
+                turned[j] = 0
+            for k in range(n):
+                for j in range(n):
+                    turned[j] += turned[2 * n + k] * s[k * n + j]
+            for j in range(n):
+                total = 0
+                for k in range(n):
+                    total += turned[k] * second[j * width + 2 * n + k]
+                out[i, j] = total
+    return result[n], result[n + 1 if shift else n], result[:n]

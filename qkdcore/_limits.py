@@ -14,8 +14,8 @@ _TWO_ROUNDS = {
 
 
 def _kind(setting: Setting) -> str:
-    # Equal by construction, not by chance, so that one limit holds along a search in p.
-    if setting.protocol == "six-state" and setting.px != setting.py:
+    _, px, py = setting.rates
+    if setting.protocol == "six-state" and px != py:
         return "six-state with px != py"
     return setting.protocol
 

@@ -1,6 +1,6 @@
 """The public functions that choose the preprocessing."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -14,29 +14,6 @@ from ._results import BestRate, BestThreshold
 from ._setting import checked_setting
 from ._tuning import Choices, tune_rate, tune_threshold
 
-MAX_LISTED = 10**7
-
-
-def _candidates(name: str, value: Any, check: Callable[[str, object], float]) -> Sequence[float]:
-    """Return distinct valid lengths in rising order. A range stays a range."""
-    if isinstance(value, str | bytes) or not np.iterable(value):
-        return [check(name, value)]
-    lengths: Sequence[float]
-    if isinstance(value, range):
-        lengths = value if value.step > 0 else value[::-1]
-        for end in (*lengths[:1], *lengths[-1:]):
-            check(name, end)
-    else:
-        distinct = set()
-        for number, item in enumerate(value):
-            if number == MAX_LISTED:
-                raise ValueError(f"{name} may list at most {MAX_LISTED} candidates, got more")
-            distinct.add(check(name, item))
-        lengths = sorted(distinct)
-    if not lengths:
-        raise ValueError(f"{name} must hold at least one block length, got {value!r}")
-    return lengths
-
 
 def _choices(
     m: object,
@@ -48,7 +25,7 @@ def _choices(
 ) -> Choices:
     if progress is not None and not callable(progress):
         raise TypeError(f"progress must be a function of no arguments, or None, got {progress!r}")
-    lengths = _candidates("m", m, check), _candidates("m2", m2, check)
+    lengths = _checks.candidates("m", m, check), _checks.candidates("m2", m2, check)
     return Choices(*lengths, free_q=q is None, free_q2=q2 is None, progress=progress)
 
 

@@ -32,7 +32,7 @@ def pair_entropy(
     cdef State[2] states
     states[0], states[1] = make_state(first[0], first[1]), make_state(second[0], second[1])
     # Each state's spin lies near m (λ1 - λ2), and both must reach a block for it to count.
-    cdef double low = 0, high = m, mean, deviation, narrowest = m
+    cdef double low = 0, high = m, mean, deviation, narrowest = m, contrast
     cdef int i
     for i in range(2):
         mean = m * (states[i].minor.q - states[i].minor.p)
@@ -42,7 +42,8 @@ def pair_entropy(
     # A step may move neither the weights nor their ratio far. Near N = 0 the sum ends abruptly.
     cdef count stride = 1
     if low > 0:
-        stride = max(1, <count>min(narrowest / 8, 0.4 / (fabs(states[0].gap - states[1].gap) + 1e-9)))
+        contrast = fabs(states[0].gap - states[1].gap) + 1e-9
+        stride = max(1, <count>min(narrowest / 8, 0.4 / contrast))
 
     cdef count lowest = <count>low + (m - <count>low) % 2, spin
     cdef double share = tolerance / max(high - low, 1), total = 0, work = 0

@@ -10,6 +10,7 @@ from libc.string cimport memcpy
 
 from ._block cimport HOLEVO, REMAINDER, WHOLE, Block, Part, Term, block_entropy
 from ._quadrature cimport Accuracy
+from ._spectrum cimport entropy_from_spectrum
 from ._workspace cimport Scratch, spend
 
 import numpy as np
@@ -22,7 +23,6 @@ PART_WHOLE, PART_REMAINDER, PART_HOLEVO = WHOLE, REMAINDER, HOLEVO
 
 cdef enum:
     LABEL, PARENT, SIZE, COLUMN  # the fields of a node
-    SMALLEST_FOR_LAPACK = 32
 
 cdef struct Embedding:
     # As in `Irrep`
@@ -107,20 +107,6 @@ cdef Py_ssize_t multiply(
     return size
 
 
-cdef double from_spectrum(record, Py_ssize_t n, double log_top, bint holevo) except? -1:
-    """Return a block's part, for a top level of 1, from the eigenvalues of A + B."""
-    order = np.argsort(-record[:n])  # LAPACK is most accurate with the large entries first
-    log_levels = record[order] - log_top
-    levels = np.exp(log_levels)
-    root = record[n:n * (n + 1)].reshape(n, n)[order] * np.exp((record[:n] - log_top) / 2)
-    mixture = root @ root.T
-    mixture[np.diag_indices(n)] += levels
-    spectrum = np.linalg.eigvalsh(mixture)
-    # Roundings of either sign cancel if negative eigenvalues are kept.
-    entropy = spectrum.dot(np.log(np.abs(spectrum) + 1e-300)) - 2 * levels.dot(log_levels)
-    return 2 * M_LN2 * levels.sum() - entropy if holevo else entropy
-
-
 cdef class Products:
     """The representations of one state, given (levels, matrix) for each of its labels."""
 
@@ -180,8 +166,7 @@ cdef class Products:
         cdef Py_ssize_t blocks = layout.factors.shape[0], block, i, node, n, side
         if log_weights.shape[0] != blocks:
             raise ValueError("there must be one weight for each block")
-        buffers = np.empty((2, layout.largest * (layout.largest + 1)))
-        cdef double[:, ::1] buffer = buffers
+        cdef double[:, ::1] buffer = np.empty((2, layout.largest * (layout.largest + 1)))
         cdef double *record
         cdef double total = 0, log_top, mass, share = tolerance / sqrt(blocks)
         cdef Scratch scratch = Scratch()
@@ -208,15 +193,10 @@ cdef class Products:
                 if 2 * mass < 0.01 * share:
                     continue
                 # Eigenvalues are much faster, but their error is relative to the top level.
-                if (
-                    n >= SMALLEST_FOR_LAPACK and part != REMAINDER
-                    and rounding * sqrt(n) * exp(log_top) < share
-                ):
-                    with gil:
-                        total += exp(log_top) * from_spectrum(
-                            buffers[side], n, log_top, part == HOLEVO
-                        )
-                    spend(&scratch.space, 0.2 * n * n * n)
+                if part != REMAINDER and rounding * sqrt(n + 32) * exp(log_top) < share:
+                    total += entropy_from_spectrum(
+                        &scratch.space, record, record + n, n, part == HOLEVO
+                    )
                     continue
                 pair = Block(<int>n, <int>n, record, record, record + n, True)
                 total += block_entropy(

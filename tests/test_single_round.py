@@ -157,7 +157,7 @@ def test_a_rate_too_small_for_a_double_keeps_its_sign():
 
 def test_past_the_work_limit():
     far = {"m": 10**7, "q": 0.4995}
-    with pytest.raises(ValueError, match="past the exact limit.*method='bound'"):
+    with pytest.raises(ValueError, match=r"past the exact limit.*method='bound'"):
         qkdcore.key_rate("bb84", 0.4995, **far, method="exact")
     with pytest.warns(qkdcore.LowerBoundWarning):
         result = qkdcore.entropies("bb84", [0.1, 0.4995], **far)

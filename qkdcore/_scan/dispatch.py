@@ -51,10 +51,12 @@ def on_executor(
         while start < plan.total:
             # Results wait in memory behind a slow point, so the others may only run so far ahead.
             horizon = start + 4 * slots * _MAX_BATCH
-            while unsent and len(running) < 2 * slots and unsent[0][0] < horizon:
+            depth = 2 if size > 1 else 1  # batches of one are dear, or only there to be timed
+            while unsent and len(running) < depth * slots and unsent[0][0] < horizon:
                 first, end = heapq.heappop(unsent)
                 # Batches shrink towards the end, so that the workers finish together.
-                stop = min(first + min(size, 1 + (plan.total - first) // (2 * slots)), end)
+                share = max((plan.total - first) // (2 * slots), size // 64) + 1
+                stop = min(first + min(size, share), end)
                 if stop < end:
                     heapq.heappush(unsent, (stop, end))
                 batch = plan.batch(first, stop)

@@ -60,7 +60,7 @@ def _costs(points: Points, searches: NDArray[np.bool_]) -> NDArray[np.int64]:
     """Rank points roughly by their time."""
     lengths = points["m"] * points["m2"]
     alone = searches | (points["q2"] > 0)
-    return np.where(alone, _CHUNK_COST, np.where(lengths == 1, 1, np.minimum(16 * lengths, 1024)))
+    return np.where(alone, _CHUNK_COST, np.where(lengths == 1, 1, np.minimum(8 * lengths, 256)))
 
 
 def _calls(points: Points, names: tuple[str, ...]) -> Iterator[tuple[Any, dict[str, Any]]]:

@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks
+from .._checks import is_several
 from .points import (
     POINT,
     Batch,
     Candidates,
     check_setting,
     check_together,
-    is_several,
     restored,
     settle,
     stored,

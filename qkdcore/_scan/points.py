@@ -1,7 +1,7 @@
 """The points of a scan, and the checks that each passes before any is computed."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -61,31 +61,14 @@ class Plan(Protocol):
         """Say where a point came from, for messages."""
 
 
-def is_several(value: object) -> bool:
-    """Whether an argument holds several values rather than one."""
-    if isinstance(value, str | bytes) or getattr(value, "ndim", None) == 0:
-        return False
-    return isinstance(value, Iterable)
-
-
 def block_lengths(name: str, value: Any) -> int | Candidates:
     """Return one block length, or several in rising order."""
-    if not is_several(value):
-        return _checks.block_length(name, value)
-    lengths: Candidates
-    if isinstance(value, range):
-        lengths = value if value.step > 0 else value[::-1]
-        for end in (*lengths[:1], *lengths[-1:]):
-            _checks.block_length(name, end)
-    else:
-        lengths = tuple(sorted({_checks.block_length(name, length) for length in value}))
-    if not lengths:
-        raise ValueError(f"{name} must hold at least one block length, got {value!r}")
+    lengths = _checks.candidates(name, value, _checks.block_length)
     if len(lengths) == 1:
         return lengths[0]
     if lengths[-1] - lengths[0] == len(lengths) - 1:
         return range(lengths[0], lengths[-1] + 1)
-    return lengths
+    return lengths if isinstance(lengths, range) else tuple(lengths)
 
 
 def check_setting(name: str, value: Any) -> Any:
@@ -94,11 +77,7 @@ def check_setting(name: str, value: Any) -> Any:
         return _checks.protocol(value)
     if name in ("m", "m2"):
         return block_lengths(name, value)
-    if name == "f":
-        return _checks.efficiencies(value, 1.0)[0]
-    if name == "beta":
-        return _checks.efficiencies(1.0, value)[1]
-    return _checks.error_rate(name, value)
+    return _checks.setting_number(name, value)
 
 
 def check_together(point: Mapping[str, Any], method: str) -> None:
@@ -111,7 +90,9 @@ def check_together(point: Mapping[str, Any], method: str) -> None:
 
 def _check_size(point: Mapping[str, Any], method: str) -> None:
     """Refuse now the sizes that the engine would refuse in the middle of the scan."""
-    m, m2 = (point[name][-1] if is_several(point[name]) else point[name] for name in ("m", "m2"))
+    m, m2 = (
+        point[name][-1] if _checks.is_several(point[name]) else point[name] for name in ("m", "m2")
+    )
     px, py = (None if point[name] == point["p"] else point[name] for name in ("px", "py"))
     q = _ANY_NOISE if point["q"] is None else point["q"]
     q2 = _ANY_NOISE * (m2 > 1) if point["q2"] is None else point["q2"]

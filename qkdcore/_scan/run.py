@@ -11,11 +11,12 @@ import numpy as np
 
 import qkdcore
 
+from .._parallel import thread_pool
 from . import cluster, csv_format, dispatch, output
 from .columns import RESULT, RESULT_NAMES, request_columns
 from .evaluate import Job
 from .grid import Grid
-from .points import Plan
+from .points import Plan, searched
 from .processes import Processes
 from .sources import read_source
 from .table import Table
@@ -23,6 +24,7 @@ from .table import Table
 MAX_ROWS_IN_MEMORY = 10**7
 MAX_WORKERS = 256
 
+_MAX_ROWS_FOR_THREADS = 10**4  # writing rows is Python, where threads take turns
 _NOT_CSV = (".xlsx", ".xlsm", ".xls", ".ods", ".json", ".parquet", ".gz", ".png", ".svg", ".pdf")
 
 
@@ -71,6 +73,14 @@ def check_output(path: Any, source: Any) -> str:
     return name
 
 
+def _suits_threads(plan: Plan) -> bool:
+    """Whether nearly all the time goes to the kernels. Threads then start sooner."""
+    if plan.total > _MAX_ROWS_FOR_THREADS:
+        return False
+    points = plan.batch(0, plan.total).points
+    return not np.any([points["q2"] > 0, *searched(points).values()])
+
+
 class Run(NamedTuple):
     """A plan, and how to compute it."""
 
@@ -112,8 +122,8 @@ class Run(NamedTuple):
         if self.executor is not None:
             yield self._replace(workers=count if count > 1 else cluster.slots_of(self.executor))
         elif count > 1:
-            with Processes(count) as processes:
-                yield self._replace(workers=count, executor=processes)
+            with (thread_pool if _suits_threads(self.plan) else Processes)(count) as executor:
+                yield self._replace(workers=count, executor=executor)
         else:
             yield self
 

@@ -6,10 +6,10 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from .._checks import is_several
 from .decoding import decode
 from .delimited import read_delimited
 from .header import Row
-from .points import is_several
 from .sheet import MAX_ROWS, Sheet, check_row_count
 from .workbook import read_workbook
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._checks import is_several
 from .cells import BEST, is_empty, read_cell
 from .columns import OUTPUT_NAMES
 from .header import Meaning, Row, has_numbers_under, meaning, resembled
@@ -18,7 +19,6 @@ from .points import (
     Candidates,
     check_setting,
     check_together,
-    is_several,
     settle,
     stored,
 )

@@ -1,0 +1,62 @@
+# Every target makes what it needs: a virtual environment, its packages and the compiled kernels.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+SOURCES := pyproject.toml setup.py $(wildcard qkdcore/*.pyx qkdcore/*.pxd qkdcore/*.h)
+SLOWDOWN ?= 25%
+CHECKED := build/checked-tree
+
+.PHONY: demo test test-portable lint bench bench-compare bench-check sanitize clean
+.PRECIOUS: $(VENV)/.has-%
+
+demo: $(VENV)/.built
+	$(BIN)/qkdcore reproduce --table
+
+test: $(VENV)/.has-test
+	$(BIN)/pytest $(ARGS)
+
+test-portable: $(VENV)/.has-test
+	QKDCORE_PORTABLE=1 $(BIN)/pytest tests/test_reference_values.py tests/test_single_round.py \
+		tests/test_two_rounds.py tests/test_channels.py tests/test_mixture.py
+
+lint: $(VENV)/.has-test $(VENV)/.has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	PATH="$(abspath $(BIN)):$$PATH" cython-lint qkdcore/*.pyx qkdcore/*.pxd
+	$(BIN)/mypy
+
+bench: $(VENV)/.has-bench
+	$(BIN)/pytest bench --benchmark-autosave --benchmark-columns=min,median,rounds
+
+bench-compare: $(VENV)/.has-bench
+	@ls .benchmarks/*/*.json >/dev/null 2>&1 || { echo "No saved run: run 'make bench' first." >&2; exit 2; }
+	$(BIN)/pytest bench --benchmark-compare --benchmark-compare-fail=min:$(SLOWDOWN) \
+		--benchmark-columns=min,median,rounds
+
+bench-check: $(VENV)/.has-bench
+	$(BIN)/pytest bench --benchmark-disable
+
+# Needs GCC. Builds a copy, so that the fast kernels stay in place. Python itself leaks at exit.
+sanitize: $(VENV)/.has-test
+	$(BIN)/pip install --quiet "setuptools>=77" "Cython>=3.1"
+	rm -rf $(CHECKED) && mkdir -p $(CHECKED)
+	cp -R qkdcore tests docs examples pyproject.toml setup.py README.md LICENSE $(CHECKED)
+	cd $(CHECKED) && QKDCORE_CHECKED=1 $(abspath $(BIN))/python setup.py --quiet build_ext --inplace --force
+	cd $(CHECKED) && PYTHONPATH=$(abspath $(CHECKED)) ASAN_OPTIONS=detect_leaks=0 \
+		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
+		$(abspath $(BIN))/python -m pytest --capture=sys $(ARGS)
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info qkdcore/*.so
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.built: $(SOURCES) | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+# An extra's packages, read from pyproject.toml so that the kernels are not compiled again.
+$(VENV)/.has-%: $(VENV)/.built
+	$(BIN)/python .ci/extra.py $* | $(BIN)/pip install --quiet --requirement /dev/stdin
+	@touch $@
