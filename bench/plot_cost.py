@@ -28,7 +28,8 @@ def main(path: str) -> None:
         times = []
         for m in lengths:
             best = qkdcore.best_threshold(protocol, m=m, method="bound" if m > 5000 else "exact")
-            times.append(seconds(partial(qkdcore.key_rate, protocol, best.p, m=m, q=best.q), 9))
+            q = best.q if best.q < 0.5 else 0.4  # q = 1/2 itself would be free
+            times.append(seconds(partial(qkdcore.key_rate, protocol, best.p, m=m, q=q), 9))
         ax.loglog(lengths, times, "o-", markersize=3, label=label)
     ax.set(xlabel="block length m", ylabel="seconds for one rate")
     ax.grid(alpha=0.3)

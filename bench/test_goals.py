@@ -125,7 +125,10 @@ def test_3x3(benchmark, report):
 def test_5x5(benchmark, report, appendix):
     keywords = {"m": 5, "q": 0.28, "m2": 5, "q2": 0.1}
     benchmark.pedantic(qkdcore.key_rate, ("bb84", 0.125), keywords, rounds=3)
-    report(log_error("bb84", 0.125, **keywords), 1e-10, appendix[0], goal=1)
+    twice, once = (
+        qkdcore.entropies("bb84", 0.125, **{**keywords, "q2": q2}).log_eve for q2 in (1e-40, 0)
+    )
+    report(abs(twice - once), 1e-10, appendix[0], goal=1)
 
 
 def test_bound_at_a_million(benchmark, report):

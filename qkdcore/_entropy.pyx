@@ -78,6 +78,11 @@ cdef Profile make_profile(const Ensemble *ensemble, Part part, double log_unit) 
     return profile
 
 
+cdef inline double log_size(const Profile *profile) noexcept nogil:
+    """Return ln of roughly the most that the sum can be."""
+    return log(profile.relative) + profile.log_total - profile.log_unit
+
+
 cdef double log_remainder_scale(const Ensemble *ensemble) noexcept nogil:
     """Return m ln Tr (ρ^¼ σ^¼)², which exceeds ln of the remainder by 3 or more."""
     return make_profile(ensemble, REMAINDER, 0).log_total
@@ -336,13 +341,16 @@ cdef bint within_limits(const Ensemble *ensemble, Part part, double log_unit) no
         profile.log_total - log_unit + spin * profile.decay - log_ladder_trace(spin, profile.gap)
     )
     cdef Window window = ladder_window(&pair, log_top, log_top, part, 1e-10)
-    cdef double majority = 7 * sqrt(profile.copies), rows = window.rows
+    cdef double digits = max(log_size(&profile) + 28, 4)
+    cdef double majority = sqrt(2 * digits * profile.copies), rows = window.rows
     cdef double shifts = majority * ensemble.odds if part != HOLEVO else 0
     rows = min(spin + 1.0, rows + min(shifts, SHIFT_SPAN) / (2 * qubit.gap + 1e-300))
-    cdef double terms = majority / lattice_stride(profile.copies / 4, 2 * ensemble.odds, 30)
+    cdef double terms = majority / lattice_stride(profile.copies / 4, 2 * ensemble.odds, digits)
     cdef double groups = min(shifts / SHIFT_SPAN, terms) + (2 if terms else 1)
     # Small windows still cost their set-up, and each group its walk down the Wigner matrix.
     cdef double work = (groups / 2 + terms / 6) * (rows + 20) ** 3 + groups * window.row * rows
+    if log_size(&profile) < -8:  # a remainder this small needs few nodes, and fewer factorisations
+        work /= 30
     return rows <= MAX_ROWS and work <= MAX_WORK
 
 
@@ -353,11 +361,11 @@ cdef bint parities_agree(const Profile *profile, double tolerance) noexcept nogi
     not: there a block's middle level, or the lack of one, shows.
     """
     cdef const Ensemble *ensemble = profile.ensemble
-    cdef double size = log(profile.relative) + profile.log_total - profile.log_unit
+    cdef double digits = max(log_size(profile) - log(tolerance), 0) + 4
     return (
         ensemble.qubit.c > 0.5 and profile.mean > 10 * profile.deviation
         and min(profile.copies, ensemble.m - profile.copies - profile.mean) > 100
-        and lattice_stride(profile.copies / 2, ensemble.odds, max(size - log(tolerance), 0) + 4) > 1
+        and lattice_stride(profile.copies / 2, ensemble.odds, digits) > 1
     )
 
 

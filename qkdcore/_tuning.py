@@ -115,9 +115,12 @@ def tune_rate(base: Setting, choices: Choices) -> BestRate[Any, Any]:
         length = setting.m * setting.m2
         if any(peak.score > -math.log(length) for peak in keyed.values()):
             return Peak(-math.log(length), 0.0)  # a block holds one bit at most
-        # For long blocks the best noise lies just short of where the key ends.
         options = Options(
-            _likely_noise(setting), 1e-5 / max(1, length / 1000), 1e-15, length > _SHORT
+            hint=_likely_noise(setting),
+            precision=1e-5 / max(1, length / 1000),  # the best q nears where the key ends
+            noise=1e-15,
+            rough=length > _SHORT,
+            faint=0.5 - 1e-7 / math.sqrt(length),  # just under the limit's threshold, the only key
         )
         similar = [
             (abs(math.log(m / setting.m)), peak)
@@ -151,14 +154,14 @@ def _highest_threshold(probe: Probe, setting: Setting, choices: Choices) -> Peak
         setting = setting._replace(q=options.hint)
     lowest = feasible_range(setting.protocol, setting.px, setting.py)[0]
     p = find_threshold(probe, setting, tolerance=_TOLERANCES[True])
-    best, gain = None, math.inf
+    best, gain, survey = None, math.inf, True
     for _ in range(60):
         peak = _tune_noise(
             lambda trial, rough: probe.margin(trial, _TOLERANCES[rough]),
             setting._replace(p=max(p, lowest)),
             choices,
             options,
-            best if gain < 1e-3 else None,  # after a long step another maximum may lead
+            None if survey else best,
         )
         if best is not None and peak[1:] == best[1:]:
             return best
@@ -173,6 +176,8 @@ def _highest_threshold(probe: Probe, setting: Setting, choices: Choices) -> Peak
             if (higher - p) ** 2 <= 2e-9 * p * max(gain, higher - p, 1e-12):  # the next gain
                 return found
         best, gain, p = found, abs(higher - p), higher
+        # Another maximum may lead after a long step, and near q = 1/2 there is no slope to follow.
+        survey = gain > 3e-4 * p or setting.m * min(setting.m2, 1e7) * (1 - 2 * peak.q) ** 2 < 1e-3
     raise ConvergenceError(f"the best threshold at m={setting.m}, m2={setting.m2} did not settle")
 
 

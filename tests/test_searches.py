@@ -93,6 +93,20 @@ def test_both_noises_against_a_grid(p):
     assert best.rate >= grid.max() - 1e-13
 
 
+@pytest.mark.parametrize(
+    ("keywords", "q", "q2"),
+    [({"m2": 2, "px": 0.3187}, 0.45, 0.5), ({"m2": 3, "f": 1.05}, 0.16, 0.0008)],
+)
+def test_maxima_that_hide_beside_the_edges(keywords, q, q2):
+    best = qkdcore.best_threshold("bb84", m=3, **keywords)
+    assert best.p >= qkdcore.threshold("bb84", m=3, q=q, q2=q2, **keywords)
+
+
+def test_a_key_that_needs_nearly_full_noise():
+    p = qkdcore.threshold("bb84", q=0.5, beta=0.3) * (1 - 1e-6)
+    assert qkdcore.best_key_rate("bb84", p, m=10**6, beta=0.3).has_key
+
+
 def test_a_noise_that_is_given_stays():
     best = qkdcore.best_key_rate("bb84", 0.12, m=3, m2=[1, 2], q=0.1)
     assert best.q == 0.1

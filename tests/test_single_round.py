@@ -167,6 +167,6 @@ def test_past_the_work_limit():
 
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 def test_every_block_length_is_exact_up_to_a_quarter(protocol):
-    for m, bias in itertools.product([10**3, 10**5, 10**7], [1e-4, 0.3, 3, 10, 25]):
-        q = (1 - bias / math.sqrt(m)) / 2
+    for m, bias in itertools.product([10**3, 10**5, 10**7], [1e-4, 0.3, 3, 10, 25, 45, 53]):
+        q = max(0, 1 - bias / math.sqrt(m)) / 2
         assert qkdcore.entropies(protocol, 0.25, m=m, q=q, method="exact").exact

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 from .._results import ConvergenceError
 
-_LOW, _HIGH = -36.0, 16.0
+_LOW, _HIGH = -36.0, 37.0
 _GRID = (_LOW, -24, -15, -9, -5.5, -3, -1.7, -0.8, -0.1, 0.5, 1.1, 1.8, 2.6, 3.6, 5, 8, _HIGH)
-_SECOND_GRID = (_LOW, -5, -2.5, -1.2, 0, 1.2, 2.5, 4.5, _HIGH)
+_SECOND_GRID = (_LOW, -14, -9, -5, -2.5, -1.2, 0, 1.2, 2.5, 4.5, _HIGH)
 _SECOND_PRECISION = 1e-3
 # SciPy's tolerance is relative; seen from this far away it is an absolute one.
 _OFFSET = 1000.0
@@ -30,6 +30,7 @@ class Options(NamedTuple):
     precision: float  # in y
     noise: float  # scores this close are equal; then an end of the range wins
     rough: bool  # whether the grid is worth scoring to fewer digits
+    faint: float = 0.5  # one more for each grid: a q so near 1/2 that it acts as the limit
     stay_at_half: bool = False  # whether to trust a start at 1/2 that beats its neighbours
 
 
@@ -121,6 +122,7 @@ def _maximise(
             raise ConvergenceError(f"the search met NaN at q={_noise_at(y)}")
         return value
 
+    grid = sorted({*grid, _position_of(options.faint)})
     best = None if start is None else _climb(at, _position_of(start), options)
     if best is None and start == 0.5 and options.stay_at_half:
         best = _HIGH if at(_HIGH) >= max(map(at, grid[-3:-1])) else None
@@ -133,7 +135,7 @@ def best_noise(
     score: Callable[[float, bool], float], options: Options, start: float | None
 ) -> Peak:
     """Maximise score(q, rough) over q: everywhere, or uphill of `start`."""
-    return _maximise(score, sorted({*_GRID, _position_of(options.hint)}), start, options)
+    return _maximise(score, (*_GRID, _position_of(options.hint)), start, options)
 
 
 def best_noises(
