@@ -52,7 +52,7 @@ def _as_floats(name: str, value: object) -> Floats:
     if array.dtype.kind not in "fiu":
         numbers = [_checks.real(name, item, "a real number") for item in array.ravel().tolist()]
         array = np.reshape(numbers, array.shape)
-    return array.astype(np.float64, copy=False)
+    return np.require(array, np.float64, "A")  # a field of a packed record may be misaligned
 
 
 def _suspects(name: str, array: Floats) -> Iterator[float]:

@@ -19,8 +19,8 @@ from ._schur cimport (
 from ._workspace cimport FLIPS, SPIN_TERMS, SPINS, reserve, spend
 
 # The limits of an exact evaluation: the rows of a window, and multiply-adds for each node.
-cdef double MAX_ROWS = 900
-cdef double MAX_WORK = 8e8
+cdef double MAX_ROWS = 750
+cdef double MAX_WORK = 5e8
 # Terms whose shifts lie this close together share a window and a projection.
 cdef double SHIFT_SPAN = 60
 
@@ -330,17 +330,18 @@ cdef double sum_one_parity(
 
 
 cdef bint within_limits(const Ensemble *ensemble, Part part, double log_unit) noexcept nogil:
-    """Return whether the windows of the heaviest blocks are small enough to evaluate."""
+    """Return whether the windows of the blocks are small enough to evaluate."""
     if ensemble.m <= 300:
         return True
     cdef Profile profile = make_profile(ensemble, part, log_unit)
     cdef const Qubit *qubit = &ensemble.qubit
-    cdef count spin = min(ensemble.m, <count>(profile.mean + 3 * profile.deviation))
+    # The outermost blocks weigh little, but where a window is the whole block they are the largest.
+    cdef count spin = min(ensemble.m, <count>(profile.mean + 6 * profile.deviation))
     cdef Ladders pair = Ladders(spin, qubit.c, qubit.s, qubit.gap, qubit.gap)
     cdef double log_top = (
         profile.log_total - log_unit + spin * profile.decay - log_ladder_trace(spin, profile.gap)
     )
-    cdef Window window = ladder_window(&pair, log_top, log_top, part, 1e-10)
+    cdef Window window = ladder_window(&pair, log_top, log_top, part, 1e-8)
     cdef double digits = max(log_size(&profile) + 28, 4)
     cdef double majority = sqrt(2 * digits * profile.copies), rows = window.rows
     cdef double shifts = majority * ensemble.odds if part != HOLEVO else 0
@@ -377,6 +378,8 @@ cdef double spin_sum(
     The Holevo part includes what the classical copies tell, so it is ln 2 less the entropy.
     """
     cdef Profile profile = make_profile(ensemble, part, log_unit)
+    if profile.decay > 0:  # the Wigner recurrence gathers roundings on its way down to the window
+        tolerance = max(tolerance, 1e-15 * profile.mean * profile.decay / ensemble.qubit.gap)
     cdef double total = sum_one_parity(space, &profile, ensemble.m % 2, tolerance)
     if ensemble.classical.p == 0:
         return total

@@ -123,4 +123,7 @@ cdef int eve_uncertainty(
         if from_blocks(space, &ensemble, &first, tolerance, out):
             return IS_EXACT
     out[0] = from_log_nats(first.lower)
+    information *= (1 + 1e-12) / M_LN2
+    if blocks and information < out.information:  # near q = 1/2, subadditivity is the better bound
+        out[0] = from_information(information)
     return TWO_SPINS if two_spins and not bound else IS_BOUND

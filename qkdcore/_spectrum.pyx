@@ -52,8 +52,8 @@ cdef void tridiagonalise(
 
 
 cdef inline bint decoupled(const double *d, const double *e, Py_ssize_t i) noexcept nogil:
-    """Dropping e changes Σ x ln x by about e² over the larger of its neighbours."""
-    return e[i] * e[i] <= 1e-18 * (fabs(d[i]) + fabs(d[i + 1])) + 1e-36
+    """The floor is far under the rounding of the top level, which is 1."""
+    return e[i] * e[i] <= 1e-32 * fabs(d[i] * d[i + 1]) + 1e-36
 
 
 cdef bint diagonalise(double *d, double *e, Py_ssize_t n) noexcept nogil:

@@ -16,6 +16,8 @@ from ._thresholds import Probe, find_threshold
 _TOLERANCES = {False: 2e-11, True: 1e-6}
 _NO_KEY = -1e15  # under the logarithm of any rate
 _SHORT = 16  # up to this m, the best noise for one length says little about the next
+_ONE_HUMP = 80  # longer blocks have a second, lower maximum in q, close to 1/2
+_NARROW = 10**4  # from this m2 on, the noises that give a key can slip through the grids
 
 
 class Choices(NamedTuple):
@@ -45,7 +47,10 @@ def _tune_noise(
     free_q2 = choices.free_q2 and setting.m2 > 1 and (setting.m > 1 or not choices.free_q)
     if choices.free_q and free_q2:
         return best_noises(
-            lambda q, q2, rough: score(setting._replace(q=q, q2=q2), rough), options, start
+            lambda q, q2, rough: score(setting._replace(q=q, q2=q2), rough),
+            options,
+            start,
+            humps=setting.m * setting.m2 > _ONE_HUMP,
         )
     if choices.free_q:
         peak = best_noise(
@@ -130,6 +135,10 @@ def tune_rate(base: Setting, choices: Choices) -> BestRate[Any, Any]:
         peak = _tune_noise(score, setting, choices, options, min(similar)[1] if similar else None)
         if similar and peak.score <= _NO_KEY:
             peak = _tune_noise(score, setting, choices, options, None)
+        if peak.score <= _NO_KEY and setting.m2 >= _NARROW and choices.free_q and choices.free_q2:
+            top = _highest_threshold(probe, setting, choices)
+            if top.score > setting.p:
+                peak = _tune_noise(score, setting, choices, options, top)
         if peak.score > _NO_KEY:
             keyed[setting.m, setting.m2] = peak
         return peak
@@ -176,6 +185,7 @@ def _highest_threshold(probe: Probe, setting: Setting, choices: Choices) -> Peak
             if (higher - p) ** 2 <= 2e-9 * p * max(gain, higher - p, 1e-12):  # the next gain
                 return found
         best, gain, p = found, abs(higher - p), higher
+        options = options._replace(hint=peak.q)
         # Another maximum may lead after a long step, and near q = 1/2 there is no slope to follow.
         survey = gain > 3e-4 * p or setting.m * min(setting.m2, 1e7) * (1 - 2 * peak.q) ** 2 < 1e-3
     raise ConvergenceError(f"the best threshold at m={setting.m}, m2={setting.m2} did not settle")

@@ -47,7 +47,11 @@ def test_commands_print_what_is_shown(session, tmp_path):
     command, _, shown = session.partition("\n")
     arguments = [sys.executable, "-m", *shlex.split(command)]
     printed = subprocess.check_output(arguments, cwd=tmp_path, text=True)
-    assert printed.strip() == shown.strip()
+    for got, expected in zip(printed.splitlines(), shown.strip().splitlines(), strict=True):
+        if expected.startswith("best q"):  # on a flat maximum, the last digits follow the roundings
+            assert float(got.split()[-1]) == pytest.approx(float(expected.split()[-1]), abs=1e-4)
+        else:
+            assert got == expected
 
 
 @pytest.mark.parametrize("name", ["api", "two-rounds", "protocol"])

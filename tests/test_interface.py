@@ -68,6 +68,14 @@ def test_searches_broadcast_and_ignore_workers():
     assert both[0] == both[1]
 
 
+def test_arrays_in_any_memory_layout():
+    records = np.array([(1, 0.1), (2, 0.11)], dtype=[("tag", "u1"), ("p", "f8")])
+    expected = qkdcore.key_rate("bb84", [0.1, 0.11]).tolist()
+    for p in (records["p"], np.array([0.11, 0.1])[::-1], np.array([0.1, 0.11], dtype=">f8")):
+        assert qkdcore.key_rate("bb84", p).tolist() == expected
+        assert qkdcore.key_rate("bb84", p[1:]).tolist() == expected[1:]
+
+
 def test_empty_arrays():
     assert qkdcore.key_rate("bb84", np.zeros((0, 3))).shape == (0, 3)
     assert qkdcore.entropies("bb84", [], workers=2).has_key.shape == (0,)

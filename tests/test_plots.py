@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import qkdcore
+from qkdcore import scan
 from qkdcore._plots import check_plot_path, new_axes, plot_rates, plot_thresholds, save_figure
-from qkdcore._scan import scan
 
 P = np.array([0.1, 0.11, 0.12, 0.13])
 

@@ -9,8 +9,7 @@ import numpy as np
 import pytest
 
 import qkdcore
-from qkdcore import _protocol
-from qkdcore._protocol import log_likelihoods, preprocess
+from qkdcore import _protocol, log_likelihoods, preprocess
 
 
 def test_one_round_keeps_the_first_bit_and_publishes_parities():

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qkdcore
-from qkdcore._scan import scan
+from qkdcore import scan
 from qkdcore._scan.grid import Grid
 from qkdcore._scan.points import DEFAULTS
 

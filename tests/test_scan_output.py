@@ -3,12 +3,14 @@
 import csv
 import os
 import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import qkdcore
-from qkdcore._scan import scan
+from qkdcore import scan
+from qkdcore._scan import csv_format
 
 ROWS = [
     {"=id": "007", "p": 0.1, "q": 0.1, "note": 'two\nlines, "quoted"'},
@@ -35,6 +37,17 @@ def test_the_file_holds_every_digit_of_the_result(out):
     written = pd.read_csv(out, converters=dict.fromkeys(floats, lambda text: float(text or "nan")))
     assert written.pop("scan_id").str.fullmatch("v1-[0-9a-f]{12}").all()
     pd.testing.assert_frame_equal(written, expected, check_exact=True)
+
+
+def test_a_file_from_the_first_release_resumes_and_reads(out):
+    data = Path(__file__).parent / "data" / "scan"
+    released = (data / "format_1.csv").read_bytes().splitlines(keepends=True)
+    out.write_bytes(b"".join(released[:3]))
+    scan(input=data / "made_up.csv", output=out)
+    assert out.read_bytes().splitlines(keepends=True)[:3] == released[:3]
+    rates = [float(row["rate"]) for row in read_csv(data / "format_1.csv")]
+    assert [float(row["rate"]) for row in read_csv(out)] == pytest.approx(rates, rel=1e-9)
+    assert scan(input=data / "format_1.csv")["rate"] == pytest.approx(rates, rel=1e-9)
 
 
 def test_format_version_1(out):
@@ -121,9 +134,9 @@ def test_another_input_is_never_mixed_in(out, change):
     assert_refused_then_replaced(out, input=[*ROWS[:2], ROWS[2] | change])
 
 
-def test_another_version_is_never_mixed_in(out, monkeypatch):
+def test_results_since_corrected_are_never_mixed_in(out, monkeypatch):
     scan("bb84", 0.1, output=out)
-    monkeypatch.setattr(qkdcore, "__version__", "0.0.1")
+    monkeypatch.setattr(csv_format, "RESULTS_REVISION", 2)
     assert_refused_then_replaced(out, p=0.1)
 
 

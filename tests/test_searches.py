@@ -54,9 +54,9 @@ def test_a_key_is_found_right_up_to_the_best_threshold(protocol, m):
 
 
 def test_a_best_rate_too_small_for_a_double():
-    best = qkdcore.best_key_rate("bb84", 0.125, m=10**7)
+    best = qkdcore.best_key_rate("bb84", 0.13113, m=10**7)
     assert (best.rate, best.has_key) == (0.0, True)
-    around = qkdcore.entropies("bb84", 0.125, m=10**7, q=best.q + np.array([-1e-6, 1e-6]))
+    around = qkdcore.entropies("bb84", 0.13113, m=10**7, q=best.q + np.array([-1e-6, 1e-6]))
     assert np.all(around.log_rate < best.log_rate)
 
 
@@ -100,6 +100,18 @@ def test_both_noises_against_a_grid(p):
 def test_maxima_that_hide_beside_the_edges(keywords, q, q2):
     best = qkdcore.best_threshold("bb84", m=3, **keywords)
     assert best.p >= qkdcore.threshold("bb84", m=3, q=q, q2=q2, **keywords)
+
+
+def test_the_ridge_of_a_long_second_round():
+    """Along it, the best q jumps between two maxima."""
+    keywords = {"m": 9, "m2": 10**5, "method": "bound"}
+    known = qkdcore.threshold("bb84", q=0.408, q2=0.322, **keywords)
+    assert qkdcore.best_threshold("bb84", **keywords).p >= known
+    assert qkdcore.best_key_rate("bb84", known - 1e-7, **keywords).has_key
+
+
+def test_a_key_in_a_narrow_range_of_both_noises():
+    assert qkdcore.best_key_rate("bb84", 0.13128298, m=5, m2=2063699, method="bound").has_key
 
 
 def test_a_key_that_needs_nearly_full_noise():

@@ -163,6 +163,9 @@ def test_past_the_work_limit():
         result = qkdcore.entropies("bb84", [0.1, 0.4995], **far)
     assert result.exact.tolist() == [True, False]
     assert result.eve[1] == qkdcore.entropies("bb84", 0.4995, **far, method="bound").eve
+    with pytest.warns(qkdcore.LowerBoundWarning):
+        faint = qkdcore.entropies("bb84", 0.4995, m=10**7, q=0.499999)
+    assert faint.i_ae == pytest.approx(10**7 * qkdcore.entropies("bb84", 0.4995, q=0.499999).i_ae)
 
 
 @pytest.mark.parametrize("protocol", PROTOCOLS)

@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-import qkdcore
-
 from .cells import is_empty
 from .columns import OUTPUT_NAMES, RESULT_NAMES, request_columns
 from .points import Batch, Plan
 
 FORMAT_VERSION = 1
+RESULTS_REVISION = 1  # raise it when a release corrects results, so that old rows are not mixed in
 
 _FORMULA_START = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
 _NEGATIVE_NUMBER = re.compile(r"-(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?%?", re.ASCII)
@@ -24,7 +23,7 @@ _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^0\d|^\s|\s$')
 
 def scan_id(plan: Plan, method: str) -> str:
     """Name a scan by everything that its numbers depend on."""
-    digest = hashlib.sha256(f"{qkdcore.__version__} {method} ".encode() + plan.digest)
+    digest = hashlib.sha256(f"{RESULTS_REVISION} {method} ".encode() + plan.digest)
     return f"v{FORMAT_VERSION}-{digest.hexdigest()[:12]}"
 
 

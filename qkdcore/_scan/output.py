@@ -61,7 +61,7 @@ def _verify(file: IO[bytes], plan: Plan, name: str) -> Kept:
     rows, inexact, size = 0, 0, file.tell()
     ending = f"{name}\n".encode()
     for start, fixed in _expected_rows(plan):
-        problem = f"its row {rows + 1} is from other settings, input or version, or was edited"
+        problem = f"its row {rows + 1} is from other settings or input, or is outdated or edited"
         if not _read_expected(file, start, problem):
             break
         rest = file.readline(_LONGEST_RESULTS)

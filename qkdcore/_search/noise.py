@@ -139,22 +139,22 @@ def best_noise(
 
 
 def best_noises(
-    score: Callable[[float, float, bool], float], options: Options, start: Peak | None
+    score: Callable[[float, float, bool], float], options: Options, start: Peak | None, humps: bool
 ) -> Peak:
-    """Maximise over q and q2, by following the ridge of the best q for each q2."""
-    ridge: dict[float, float] = {} if start is None else {start.q2: start.q}
+    """Maximise over q and q2, by following the ridge of the best q for each q2.
 
-    def height(q2: float, _rough: bool) -> float:
-        position = _position_of(q2)
-        nearest = min(ridge, key=lambda other: abs(_position_of(other) - position), default=None)
-        peak = best_noise(
-            lambda q, rough: score(q, q2, rough),
-            options,
-            None if nearest is None else ridge[nearest],
-        )
-        ridge[q2] = peak.q
-        return peak.score
+    With `humps`, the score may have several maxima in q, so each q2 of the grid gets a full search.
+    """
+    ridge: dict[float, Peak] = {}
 
-    second = options._replace(precision=_SECOND_PRECISION, rough=False, stay_at_half=True)
+    def height(q2: float, on_grid: bool) -> float:
+        below = max((other for other in ridge if other <= q2), default=None)
+        above = min((other for other in ridge if other >= q2), default=None)
+        near = max((ridge[other] for other in (below, above) if other is not None), default=start)
+        near_q = None if near is None or (on_grid and humps) else near.q
+        ridge[q2] = best_noise(lambda q, rough: score(q, q2, rough), options, near_q)
+        return ridge[q2].score
+
+    second = options._replace(precision=_SECOND_PRECISION, rough=humps, stay_at_half=True)
     top = _maximise(height, _SECOND_GRID, None if start is None else start.q2, second)
-    return Peak(top.score, ridge[top.q], top.q)
+    return Peak(top.score, ridge[top.q].q, top.q)
