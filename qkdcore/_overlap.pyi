@@ -1,4 +1,5 @@
 from ._arrays import Floats
+from ._first_round import Pair
 
 def entropy_bounds(
     constant: float,
@@ -9,3 +10,4 @@ def entropy_bounds(
     classical: bool,
     peak_error: float,
 ) -> tuple[float, float]: ...
+def overlap_terms(pairs: list[Pair], faint: float) -> tuple[float, float, Floats, Floats]: ...

@@ -163,7 +163,7 @@ def _highest_threshold(probe: Probe, setting: Setting, choices: Choices) -> Peak
         setting = setting._replace(q=options.hint)
     lowest = feasible_range(setting.protocol, setting.px, setting.py)[0]
     p = find_threshold(probe, setting, tolerance=_TOLERANCES[True])
-    best, gain, survey = None, math.inf, True
+    best, gain, survey, surveyed_at = None, math.inf, True, p
     for _ in range(60):
         peak = _tune_noise(
             lambda trial, rough: probe.margin(trial, _TOLERANCES[rough]),
@@ -172,22 +172,24 @@ def _highest_threshold(probe: Probe, setting: Setting, choices: Choices) -> Peak
             options,
             None if survey else best,
         )
-        if best is not None and peak[1:] == best[1:]:
-            return best
-        trial = setting._replace(q=peak.q, q2=peak.q2)
-        higher = find_threshold(probe, trial, p, min(max(abs(peak.score) / 4, 1e-9), 0.008))
+        higher = p
+        if best is None or peak[1:] != best[1:]:
+            trial = setting._replace(q=peak.q, q2=peak.q2)
+            higher = find_threshold(probe, trial, p, min(max(abs(peak.score) / 4, 1e-9), 0.008))
         if higher == 0 and best is None:
             return Peak(0.0, 0.0 if choices.free_q else setting.q, setting.q2)
-        found = Peak(higher, peak.q, peak.q2)
-        if best is not None:
-            if higher < p - 1e-12:
-                return best
-            if (higher - p) ** 2 <= 2e-9 * p * max(gain, higher - p, 1e-12):  # the next gain
-                return found
-        best, gain, p = found, abs(higher - p), higher
-        options = options._replace(hint=peak.q)
-        # Another maximum may lead after a long step, and near q = 1/2 there is no slope to follow.
-        survey = gain > 3e-4 * p or setting.m * min(setting.m2, 1e7) * (1 - 2 * peak.q) ** 2 < 1e-3
+        # The next gain will be about the square of this one over the last.
+        settled = best is not None and (
+            higher <= p or (higher - p) ** 2 <= 2e-9 * p * max(gain, higher - p)
+        )
+        surveyed_at = p if survey else surveyed_at
+        if best is None or higher >= p - 1e-12:
+            best, gain, p = Peak(higher, peak.q, peak.q2), abs(higher - p), higher
+        # Another maximum may lead after a long way, and near q = 1/2 there is no slope to follow.
+        flat = setting.m * min(setting.m2, 1e7) * (1 - 2 * best.q) ** 2 < 1e-3
+        if settled and (survey or (p - surveyed_at < 3e-4 * p and not flat)):
+            return best
+        survey, options = settled or flat, options._replace(hint=best.q)
     raise ConvergenceError(f"the best threshold at m={setting.m}, m2={setting.m2} did not settle")
 
 

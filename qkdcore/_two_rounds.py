@@ -3,12 +3,10 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from . import _products, _single_round
 from ._arrays import Floats
 from ._first_round import first_round
-from ._overlap import entropy_bounds
+from ._overlap import entropy_bounds, overlap_terms
 from ._plan import plan
 from ._setting import Setting
 
@@ -63,20 +61,8 @@ def eve_overlap(setting: Setting, tolerance: float) -> Overlap:
     share = 1e-6 * tolerance * (1 - 2 * setting.q2) ** 2
     share *= min(1, setting.m * (1 - 2 * setting.q) ** 2)
     log_lightest = log_floor + math.log(max(share, 1e-100))
-    faint = math.exp(log_lightest) / 1000
-    constant = deficit = 0.0
-    amplitudes, frequencies = [np.zeros(0)], [np.zeros(0)]
-    for log_a, log_b, overlap, mirrored in first_round(setting, log_lightest):
-        squares = overlap**2 * (2 if mirrored else 1)
-        root_a, root_b = np.exp(log_a / 2)[:, None], np.exp(log_b / 2)
-        deficit += 0.5 * np.vdot(squares, (root_a - root_b) ** 2)
-        amplitude, frequency = squares * root_a * root_b, np.abs(log_a[:, None] - log_b)
-        constant += amplitude[frequency == 0].sum()
-        moving = (frequency > 0) & (amplitude > faint)
-        amplitudes.append(amplitude[moving])
-        frequencies.append(frequency[moving])
-    terms = np.concatenate(amplitudes), np.concatenate(frequencies)
-    return Overlap(float(constant), float(deficit), *terms, share * 8 * (setting.m + 1) ** 2)
+    terms = overlap_terms(list(first_round(setting, log_lightest)), math.exp(log_lightest) / 1000)
+    return Overlap(*terms, truncation=share * 8 * (setting.m + 1) ** 2)
 
 
 def _first_order(setting: Setting, tolerance: float) -> tuple[float, float]:

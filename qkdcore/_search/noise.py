@@ -146,13 +146,16 @@ def best_noises(
     With `humps`, the score may have several maxima in q, so each q2 of the grid gets a full search.
     """
     ridge: dict[float, Peak] = {}
+    coarse = options._replace(precision=100 * options.precision, noise=1e-6, rough=False)
 
     def height(q2: float, on_grid: bool) -> float:
         below = max((other for other in ridge if other <= q2), default=None)
         above = min((other for other in ridge if other >= q2), default=None)
         near = max((ridge[other] for other in (below, above) if other is not None), default=start)
-        near_q = None if near is None or (on_grid and humps) else near.q
-        ridge[q2] = best_noise(lambda q, rough: score(q, q2, rough), options, near_q)
+        if on_grid:  # the best of these are searched again, in full
+            ridge[q2] = best_noise(lambda q, _: score(q, q2, True), coarse, None)
+        else:
+            ridge[q2] = best_noise(lambda q, rough: score(q, q2, rough), options, near and near.q)
         return ridge[q2].score
 
     second = options._replace(precision=_SECOND_PRECISION, rough=humps, stay_at_half=True)
