@@ -101,8 +101,9 @@ def test_two_workers(benchmark, report, function, keywords):
         result = function("bb84", np.linspace(0.12, 0.13, 1000), **keywords, workers=workers)
         return result["rate"] if isinstance(result, dict) else result
 
-    both = benchmark.pedantic(rates, (2,), rounds=3)
-    report(np.abs(both - rates(1)).max(), 0, lambda: rates(1), "one worker", goal=1.8, rounds=3)
+    rounds = 15 if "q" in keywords else 3  # both cores are seldom free for the whole of a run
+    both = benchmark.pedantic(rates, (2,), rounds=rounds)
+    report(np.abs(both - rates(1)).max(), 0, lambda: rates(1), "one worker", 1.8, rounds)
 
 
 def test_wigner_500(benchmark, report):
