@@ -7,40 +7,21 @@ taken for each N. The sum over N evaluates a few blocks and interpolates the res
 profile, adding blocks until the result stands still. See docs/method.md.
 """
 
-from libc.math cimport INFINITY, M_LN2, NAN, asinh, exp, fabs, isnan, log, log1p, sinh, sqrt, tanh
+from libc.math cimport INFINITY, NAN, exp, fabs, isnan, log, sqrt
 
 from ._block cimport HOLEVO, REMAINDER, Term
-from ._classical cimport information_at, log_sum
+from ._classical cimport information_at
 from ._ladder cimport Ladders, ladder_entropy, ladder_window, log_ladder_trace
+from ._profile cimport Copies, Profile, Qubit, log_profile, log_size, make_profile, weigh_copies
 from ._quadrature cimport Accuracy
-from ._schur cimport (
-    Window, fold_stride, lattice_stride, log_binomial, log_spin_weight, make_coin
-)
-from ._workspace cimport FLIPS, SPIN_TERMS, SPINS, reserve, spend
+from ._schur cimport Coin, Window, fold_stride, lattice_stride, log_binomial, make_coin
+from ._workspace cimport SPIN_TERMS, SPINS, count, reserve, spend
 
 # The limits of an exact evaluation: the rows of a window, and multiply-adds for each node.
 cdef double MAX_ROWS = 750
 cdef double MAX_WORK = 5e8
 # Terms whose shifts lie this close together share a window and a projection.
 cdef double SHIFT_SPAN = 60
-
-cdef struct Profile:
-    # A stand-in for the blocks' entropies that has the same exponential dependence on N.
-    const Ensemble *ensemble
-    Part part
-    double log_unit
-    double gap, decay  # block N is about exp(-N decay) Σ exp(-k gap)
-    double log_copy    # and each classical copy multiplies it by exp(log_copy)
-    double log_total
-    double relative  # roughly the most that the result can be, as a share of the profile
-    double mean, deviation  # of N
-    double copies           # their mean number
-
-cdef struct Copies:
-    # The numbers of classical copies that count at one N: first, first - step, ...
-    count first, step, n
-    double log_lead
-    double *weight  # relative to exp(log_lead)
 
 cdef struct Lattice:
     # Spins, each standing for `stride` of them, and the state of the interpolation over them.
@@ -50,112 +31,6 @@ cdef struct Lattice:
     double *size  # the profile
     double *basis
     double *fitted
-
-
-cdef Profile make_profile(const Ensemble *ensemble, Part part, double log_unit) noexcept nogil:
-    """Return Tr ρ for a Holevo sum, Tr √ρ √σ for a whole one, Tr (ρ^¼ σ^¼)² for a remainder.
-
-    Each is, in block N, the character of a 2×2 matrix with determinant λ1 λ2.
-    """
-    cdef const Qubit *qubit = &ensemble.qubit
-    cdef Profile profile
-    cdef double root = 8 if part == REMAINDER else 4
-    profile.ensemble, profile.part, profile.log_unit = ensemble, part, log_unit
-    profile.gap, profile.log_copy = qubit.gap, 0
-    if part != HOLEVO:
-        profile.gap = root * asinh(qubit.c * sinh(qubit.gap / root))
-        profile.log_copy = M_LN2 + 0.5 * (ensemble.flip.log_p + ensemble.flip.log_q)
-    profile.decay = 0.5 * (qubit.gap - profile.gap)
-    cdef double log_qubit = qubit.minor.log_q - profile.decay + log1p(exp(-profile.gap))
-    log_qubit += ensemble.classical.log_q
-    cdef double log_one = log_sum(log_qubit, ensemble.classical.log_p + profile.log_copy)
-    cdef double share = exp(log_qubit - log_one), drift = share * tanh(profile.gap / 2)
-    profile.log_total = ensemble.m * log_one
-    profile.relative = min(exp(log_unit - profile.log_total), 0.1 if part == REMAINDER else 1)
-    profile.copies = ensemble.m * (1 - share)
-    profile.mean = ensemble.m * drift
-    profile.deviation = sqrt(ensemble.m * max(share - drift * drift, 0))
-    return profile
-
-
-cdef inline double log_size(const Profile *profile) noexcept nogil:
-    """Return ln of roughly the most that the sum can be."""
-    return log(profile.relative) + profile.log_total - profile.log_unit
-
-
-cdef double log_remainder_scale(const Ensemble *ensemble) noexcept nogil:
-    """Return m ln Tr (ρ^¼ σ^¼)², which exceeds ln of the remainder by 3 or more."""
-    return make_profile(ensemble, REMAINDER, 0).log_total
-
-
-cdef inline double log_copies_weight(const Profile *profile, count spin, count u) noexcept nogil:
-    cdef const Ensemble *ensemble = profile.ensemble
-    return (
-        log_binomial(ensemble.m, u, &ensemble.classical) + u * profile.log_copy
-        + log_spin_weight(ensemble.m - u, spin, &ensemble.qubit.minor)
-    )
-
-
-cdef int weigh_copies(
-    Workspace *space, const Profile *profile, count spin, double depth, Copies *out
-) except -1 nogil:
-    """List the numbers u of classical copies that weigh over exp(-depth) of the heaviest."""
-    cdef const Ensemble *ensemble = profile.ensemble
-    cdef count room = ensemble.m - spin
-    if ensemble.classical.p == 0:
-        out[0] = Copies(0, 2, 1, log_copies_weight(profile, spin, 0), reserve(space, FLIPS, 1))
-        out.weight[0] = 1
-        return 0
-    # With w singlets u = room - 2w, and w + 1 outweighs w by pull u(u-1) / ((w+1)(w+N+2)).
-    cdef double pull = exp(
-        ensemble.qubit.minor.log_p + ensemble.qubit.minor.log_q
-        + 2 * (ensemble.classical.log_q - ensemble.classical.log_p - profile.log_copy)
-    )
-    cdef count low = 0, high = room // 2, w, u
-    while low < high:
-        w = (low + high) // 2
-        u = room - 2 * w
-        if pull * u * (u - 1) > (w + 1.0) * (w + spin + 2):
-            low = w + 1
-        else:
-            high = w
-    cdef count mode = room - 2 * low
-    cdef double variance = 1 / (4 / (mode + 1.0) + 1 / (low + 1.0) + 1 / (low + spin + 2.0))
-    cdef count stride = lattice_stride(variance, 0, depth)
-    cdef count reach = <count>((sqrt(2 * depth * variance) + depth / 3) / stride) + 2
-    cdef double *weight = reserve(space, FLIPS, 2 * reach + 1) + reach
-    cdef double lead = log_copies_weight(profile, spin, mode), log_weight
-    cdef count[2] ends
-    cdef count side, direction, i
-    weight[0] = 1
-    for side in range(2):
-        direction, i = 2 * side - 1, 0
-        while i < reach:
-            u = mode - 2 * stride * direction * (i + 1)
-            if u < 0 or u > room:
-                break
-            i += 1
-            log_weight = log_copies_weight(profile, spin, u) - lead
-            weight[direction * i] = exp(log_weight)
-            if log_weight < -depth:
-                break
-        ends[side] = i
-    out[0] = Copies(
-        mode + 2 * stride * ends[0], 2 * stride, ends[0] + ends[1] + 1, lead + log(stride),
-        weight - ends[0],
-    )
-    return spend(space, 150.0 * out.n)
-
-
-cdef double log_profile(const Profile *profile, count spin, const Copies *copies) noexcept nogil:
-    cdef double total = 0
-    cdef count i
-    for i in range(copies.n):
-        total += copies.weight[i]
-    return (
-        copies.log_lead + log(total) - spin * profile.decay + log_ladder_trace(spin, profile.gap)
-        - profile.log_unit
-    )
 
 
 cdef double spin_value(

@@ -4,9 +4,10 @@ from libc.math cimport M_LN2, exp, fabs, log, log1p
 
 from ._block cimport HOLEVO, REMAINDER, WHOLE
 from ._classical cimport from_information, from_log_nats, log_odds, repetition
-from ._entropy cimport Ensemble, Qubit, log_remainder_scale, spin_sum, within_limits
+from ._entropy cimport spin_sum, within_limits
 from ._one_bit cimport OneBit, solve_one_bit
 from ._overlap cimport Integral, Overlap, log_peak, power_integral
+from ._profile cimport Ensemble, Qubit, log_remainder_scale
 from ._schur cimport coin_from_log, make_coin
 from ._states cimport Branch, eve_qubit, overlap_deficit
 

@@ -1,4 +1,4 @@
-from ._entropy cimport Qubit
+from ._profile cimport Qubit
 
 cdef enum Protocol:
     BB84, SIX_STATE

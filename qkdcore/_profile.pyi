@@ -1,0 +1,1 @@
+# Only other kernels call this one; _profile.pxd declares its interface.
