@@ -42,7 +42,7 @@ class Pair(NamedTuple):
 class _Label(NamedTuple):
     log_levels: Floats  # of ρ^⊗m, the top one first
     mirror: Floats  # Z in its eigenbasis
-    shift: float | None  # the log-odds that the classical copies give, unless they tie
+    shift: float  # the log-odds that the classical copies give; 0 if they tie, or there are none
 
 
 def _ladder(c: float, s: float, gap: float, spin: int) -> tuple[Floats, Floats]:
@@ -57,7 +57,7 @@ def _labels(setting: Setting) -> Iterator[_Label]:
         weights = _schur.spin_log_weights(m, log_minor)
         for spin, weight in zip(range(m % 2, m + 1, 2), weights, strict=True):
             levels = np.array([weight - k * gap for k in range(spin + 1)])
-            yield _Label(levels, _schur.reflection(spin, c, s), None)
+            yield _Label(levels, _schur.reflection(spin, c, s), 0.0)
         return
 
     probability, error, bias = branches[1]
@@ -86,17 +86,17 @@ def _labels(setting: Setting) -> Iterator[_Label]:
         levels, mirror = ladder(c, s, gap, spin)
         levels = levels + table[spin, index]
         if error == 0 or bias == 0:
-            yield _Label(levels, mirror, index * other_gap if index else None)
+            yield _Label(levels, mirror, index * other_gap)
         else:
             other_levels, other_mirror = ladder(other_c, other_s, other_gap, index)
             product = np.asarray(np.kron(mirror, other_mirror), dtype=np.float64)
-            yield _Label(np.add.outer(levels, other_levels).ravel(), product, None)
+            yield _Label(np.add.outer(levels, other_levels).ravel(), product, 0.0)
 
 
 def first_round(setting: Setting, log_lightest: float = -math.inf) -> Iterator[Pair]:
     """Yield the blocks, without the directions in which both states are under exp(log_lightest)."""
     for levels, mirror, shift in _labels(setting):
-        half = (shift or 0.0) / 2
+        half = shift / 2
         if log_lightest > -math.inf and log_lightest - half > levels[-1]:
             log_cut = log_lightest - half - levels[0]
             if log_cut > 0:
@@ -105,6 +105,6 @@ def first_round(setting: Setting, log_lightest: float = -math.inf) -> Iterator[P
             kept = np.flatnonzero(masses + (mirror**2).dot(masses) >= math.exp(log_cut))
             levels, mirror = levels[kept], mirror.take(kept, 0).take(kept, 1)
         if setting.q2 == 0:
-            yield Pair(levels + half, levels - half, mirror, shift is not None)
+            yield Pair(levels + half, levels - half, mirror, shift != 0)
         else:
-            yield Pair(*mixed_pair(levels, mirror, setting.q2, 2 * half), shift is not None)
+            yield Pair(*mixed_pair(levels, mirror, setting.q2, shift), shift != 0)

@@ -9,7 +9,6 @@ PART_REMAINDER: int
 PART_HOLEVO: int
 
 class Layout:
-    largest: int
     def __init__(
         self,
         nodes: Indices,

@@ -40,8 +40,7 @@ cdef class Layout:
     cdef const int64_t[::1] start, source, factor
     cdef const double[::1] coefficient
     cdef int64_t[::1] offset  # of each node's levels, which its matrix follows
-    cdef Py_ssize_t widest_row
-    cdef readonly Py_ssize_t largest
+    cdef Py_ssize_t widest_row, largest
 
     def __init__(self, nodes, factors, start, source, factor, coefficient):
         self.nodes, self.factors, self.start = nodes, factors, start

@@ -4,7 +4,6 @@ from numpy.typing import NDArray
 from ._arrays import Floats
 
 OUTCOME_EXACT: int
-OUTCOME_BOUND: int
 OUTCOME_TWO_SPINS: int
 
 def combine(

@@ -3,14 +3,14 @@
 from libc.math cimport INFINITY, copysign, exp, expm1, fabs, log, log1p
 
 from ._classical cimport Uncertainty, log_bhattacharyya, repetition
-from ._eve cimport IS_BOUND, IS_EXACT, TWO_SPINS, eve_log_overlap, eve_uncertainty
+from ._eve cimport IS_EXACT, TWO_SPINS, eve_log_overlap, eve_uncertainty
 from ._one_bit cimport BATCH, OneBit, solve_one_bit
 from ._states cimport Channel, Protocol, fill_channel
 from ._workspace cimport Scratch, Workspace, count, spend
 
 from ._states import PROTOCOLS
 
-OUTCOME_EXACT, OUTCOME_BOUND, OUTCOME_TWO_SPINS = IS_EXACT, IS_BOUND, TWO_SPINS
+OUTCOME_EXACT, OUTCOME_TWO_SPINS = IS_EXACT, TWO_SPINS
 
 cdef double TINY = 1e-290  # under this, only the logarithms can be trusted
 cdef double MAX_MARGIN = 1e9

@@ -1,7 +1,6 @@
 """The block length that maximises a score."""
 
 import bisect
-import functools
 from collections.abc import Callable, Sequence
 
 from .._parallel import parallel_map
@@ -53,9 +52,9 @@ def best_length(
     """
     seen: dict[float, float] = {}
 
-    @functools.cache
     def visit(m: float) -> float:
-        seen[m] = score(m)
+        if m not in seen:
+            seen[m] = score(m)
         return seen[m]
 
     if len(lengths) <= _TRY_ALL:
