@@ -2,7 +2,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-SOURCES := pyproject.toml setup.py $(wildcard qkdcore/*.pyx qkdcore/*.pxd qkdcore/*.h)
+CYTHON := $(wildcard qkdcore/*.pyx qkdcore/*.pxd qkdcore/*/*.pyx qkdcore/*/*.pxd)
+SOURCES := pyproject.toml setup.py $(CYTHON) $(wildcard qkdcore/*/*.h)
 SLOWDOWN ?= 25%
 CHECKED := build/checked-tree
 
@@ -13,16 +14,15 @@ demo: $(VENV)/.built
 	$(BIN)/qkdcore reproduce --table
 
 test: $(VENV)/.has-test
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses=auto --dist=worksteal $(ARGS)
 
 test-portable: $(VENV)/.has-test
-	QKDCORE_PORTABLE=1 $(BIN)/pytest tests/test_reference_values.py tests/test_single_round.py \
-		tests/test_two_rounds.py tests/test_channels.py tests/test_mixture.py
+	QKDCORE_PORTABLE=1 $(BIN)/pytest tests/qubit tests/api/test_mixture.py
 
 lint: $(VENV)/.has-test $(VENV)/.has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	PATH="$(abspath $(BIN)):$$PATH" cython-lint qkdcore/*.pyx qkdcore/*.pxd
+	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(CYTHON)
 	$(BIN)/mypy
 
 bench: $(VENV)/.has-bench
@@ -47,7 +47,7 @@ sanitize: $(VENV)/.has-test
 		$(abspath $(BIN))/python -m pytest --capture=sys $(ARGS)
 
 clean:
-	rm -rf $(VENV) build dist *.egg-info qkdcore/*.so
+	rm -rf $(VENV) build dist *.egg-info qkdcore/*.so qkdcore/*/*.so
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

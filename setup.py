@@ -14,19 +14,19 @@ if checked:
     compile_flags = ["-O1", "-g"]
     sanitizer_flags = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 
-headers = [header.as_posix() for header in sorted(Path("qkdcore").glob("*.h"))]
+headers = [header.as_posix() for header in sorted(Path("qkdcore").rglob("*.h"))]
 extensions = [
     Extension(
-        f"qkdcore.{source.stem}",
+        ".".join(source.with_suffix("").parts),
         [source.as_posix()],
         depends=headers,
-        include_dirs=["qkdcore"],
+        include_dirs=["qkdcore/_kernels"],
         # Linking libm by name selects its current exp and log, not the slower wrappers.
         libraries=[] if sys.platform == "win32" else ["m"],
         extra_compile_args=compile_flags + sanitizer_flags,
         extra_link_args=sanitizer_flags,
     )
-    for source in sorted(Path("qkdcore").glob("*.pyx"))
+    for source in sorted(Path("qkdcore").rglob("*.pyx"))
 ]
 
 setup(

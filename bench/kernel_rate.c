@@ -1,5 +1,5 @@
 /* Runs the hot kernel alone, and a loop of independent multiply-adds that shows the core's peak. */
-#include "_determinants.h"
+#include "determinants.h"
 
 /* -ln det(1 - W S) det(1 + W S) for the given weights, `repeats` times over. */
 void run_kernel(int rows, const double *overlap, const double *levels, int repeats, double *out) {

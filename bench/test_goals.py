@@ -10,14 +10,13 @@ import numpy as np
 import pytest
 
 import qkdcore
-from qkdcore import _evaluate, _setting
+from qkdcore._base.setting import Setting
+from qkdcore._qubit.evaluate import TOLERANCE, evaluate
 
 
 def log_error(protocol, p, **keywords):
     """Return how far ln H(X|E) is from its value at a thirty times tighter tolerance."""
-    values = {"m2": 1, "q2": 0.0, "px": None, "py": None, "f": 1.0, "beta": 1.0, **keywords}
-    setting = _setting.Setting(protocol=protocol, p=p, method="auto", **values)
-    tight = _evaluate.evaluate(setting, _evaluate.TOLERANCE / 30).log_eve
+    tight = evaluate(Setting(protocol, p=p, **keywords), TOLERANCE / 30).log_eve
     return abs(qkdcore.entropies(protocol, p, **keywords).log_eve - tight)
 
 

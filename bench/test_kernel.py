@@ -18,7 +18,14 @@ LANES = 4
 def library(tmp_path_factory):
     path = tmp_path_factory.mktemp("kernel") / "kernel_rate.so"
     command = [os.environ.get("CC", "cc"), "-O3", "-fno-math-errno", "-shared", "-fPIC"]
-    command += ["-I", HERE.parent / "qkdcore", HERE / "kernel_rate.c", "-o", path, "-lm"]
+    command += [
+        "-I",
+        HERE.parent / "qkdcore" / "_kernels",
+        HERE / "kernel_rate.c",
+        "-o",
+        path,
+        "-lm",
+    ]
     subprocess.run(command, check=True)
     return ctypes.CDLL(path)
 

@@ -1,25 +1,55 @@
 """Key rates and error thresholds for BB84 and six-state QKD with noisy preprocessing."""
 
+import sys as _sys
+from importlib import import_module as _import_module
 from importlib.util import find_spec as _find_spec
+from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-if _find_spec("._workspace", __name__) is None:
+if _find_spec("._schur", __name__) is None:
     raise ImportError(
         f"qkdcore's kernels are not compiled in {__path__[0]}. If that is a clone, it hides the "
         "installed copy: work in another folder, or run 'pip install --editable .' in the clone."
     )
 
-from ._certify import Certificate, certify
-from ._mixture import mixture_entropy
-from ._optima import best_key_rate, best_threshold
-from ._plots import plot_rates, plot_thresholds
-from ._protocol import Preprocessed, log_likelihoods, preprocess
-from ._rates import entropies, key_rate
-from ._results import BestRate, BestThreshold, ConvergenceError, Entropies, LowerBoundWarning
-from ._scan import scan
-from ._thresholds import threshold
-from ._wigner import wigner_d
+from ._api.mixture import mixture_entropy
+from ._api.optima import best_key_rate, best_threshold
+from ._api.protocol import Preprocessed, log_likelihoods, preprocess
+from ._api.rates import entropies, key_rate
+from ._api.thresholds import threshold
+from ._api.wigner import wigner_d
+from ._base.results import BestRate, BestThreshold, ConvergenceError, Entropies, LowerBoundWarning
 
 __version__ = "0.1.0"
+
+# Loaded on first use, so that a script that wants one rate starts quickly.
+_LAZY = {
+    "._certify": ("Certificate", "certify"),
+    "._plots": ("plot_rates", "plot_thresholds"),
+    "._sweeps": ("scan",),
+    "._api.links": ("LinkRate", "link_rate", "reach"),
+    "._api.finite": ("KeyLength", "Plan", "key_length", "plan_key"),
+}
+
+if _TYPE_CHECKING:
+    from ._certify import Certificate, certify
+    from ._plots import plot_rates, plot_thresholds
+    from ._sweeps import scan
+else:
+
+    def __getattr__(name: str) -> object:
+        for module, names in _LAZY.items():
+            if name in names:
+                globals()[name] = value = getattr(_import_module(module, __name__), name)
+                return value
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
+
+# Results that version 0.1.0 pickled name these modules.
+for _old, _home in (("_results", "_base.results"), ("_protocol", "_api.protocol")):
+    _sys.modules[f"{__name__}.{_old}"] = _sys.modules[f"{__name__}.{_home}"]
 
 __all__ = [
     "BestRate",

@@ -1,6 +1,6 @@
-from ._block cimport Part
-from ._profile cimport Ensemble
-from ._workspace cimport Workspace
+from ._kernels.block cimport Part
+from ._kernels.profile cimport Ensemble
+from ._base.workspace cimport Workspace
 
 
 cdef bint within_limits(const Ensemble *ensemble, Part part, double log_unit) noexcept nogil

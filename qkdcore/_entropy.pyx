@@ -9,13 +9,13 @@ profile, adding blocks until the result stands still. See docs/method.md.
 
 from libc.math cimport INFINITY, NAN, exp, fabs, isnan, log, sqrt
 
-from ._block cimport HOLEVO, REMAINDER, Term
-from ._classical cimport information_at
-from ._ladder cimport Ladders, ladder_entropy, ladder_window, log_ladder_trace
-from ._profile cimport Copies, Profile, Qubit, log_profile, log_size, make_profile, weigh_copies
-from ._quadrature cimport Accuracy
+from ._kernels.block cimport HOLEVO, REMAINDER, Term
+from ._kernels.classical cimport information_at
+from ._kernels.ladder cimport Ladders, ladder_entropy, ladder_window, log_ladder_trace
+from ._kernels.profile cimport Copies, Profile, Qubit, log_profile, log_size, make_profile, weigh_copies
+from ._kernels.quadrature cimport Accuracy
 from ._schur cimport Coin, Window, fold_stride, lattice_stride, log_binomial, make_coin
-from ._workspace cimport SPIN_TERMS, SPINS, count, reserve, spend
+from ._base.workspace cimport SPIN_TERMS, SPINS, count, reserve, spend
 
 # The limits of an exact evaluation: the rows of a window, and multiply-adds for each node.
 cdef double MAX_ROWS = 750

@@ -1,4 +1,4 @@
-from ._workspace cimport Workspace, count
+from ._base.workspace cimport Workspace, count
 
 
 cdef struct Coin:

@@ -7,7 +7,7 @@ from libc.math cimport (
     INFINITY, M_LN2, M_PI, asin, exp, fabs, floor, frexp, ldexp, lgamma, log, log1p, sqrt
 )
 
-from ._workspace cimport WIGNER_COLUMNS, Scratch, reserve, spend
+from ._base.workspace cimport WIGNER_COLUMNS, Scratch, reserve, spend
 
 import numpy as np
 

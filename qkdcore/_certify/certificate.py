@@ -4,10 +4,11 @@ import math
 import threading
 from dataclasses import dataclass
 from fractions import Fraction
+from operator import attrgetter
 from typing import TYPE_CHECKING
 
-from .. import _checks
-from .._channel import check_rates
+from .._base import checks
+from .._base.setting import checked_setting
 
 if TYPE_CHECKING:
     from flint import arb
@@ -116,12 +117,10 @@ def certify(
     >>> certify("bb84", 0.131, m=100_000, q=0.448).proved
     True
     """
-    protocol = _checks.protocol(protocol)
-    p, q, q2 = (_checks.error_rate(*named) for named in (("p", p), ("q", q), ("q2", q2)))
-    m, m2 = _checks.block_length("m", m), _checks.block_length("m2", m2)
-    px, py = check_rates(protocol, p, px, py)
-    f, beta = _checks.efficiencies(f, beta)
-    _checks.optional_module("flint", "certify", "certify")
+    setting = checked_setting(locals())
+    protocol, m, m2 = setting.protocol, int(setting.m), int(setting.m2)
+    p, px, py, q, q2, f, beta = attrgetter("p", "px", "py", "q", "q2", "f", "beta")(setting)
+    checks.optional_module("flint", "certify", "certify")
     from .balls import precision
     from .proof import BITS, Point, prove
 

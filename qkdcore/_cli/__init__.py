@@ -1,6 +1,7 @@
 """The `qkdcore` command."""
 
 import importlib
+from importlib.util import find_spec
 
 import click
 
@@ -8,7 +9,8 @@ from .. import __version__
 from .errors import Command
 
 # Each is a click command in the module of the same name.
-_COMMANDS = ("rate", "threshold", "scan", "certify", "reproduce")
+_NAMES = ("rate", "threshold", "scan", "link", "key-length", "certify", "reproduce")
+_COMMANDS = [name for name in _NAMES if find_spec(f".{name.replace('-', '_')}", __name__)]
 
 
 class _LazyGroup(Command, click.Group):
@@ -20,8 +22,8 @@ class _LazyGroup(Command, click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        module = importlib.import_module(f".{cmd_name}", __name__)
-        command: click.Command = getattr(module, cmd_name)
+        name = cmd_name.replace("-", "_")
+        command: click.Command = getattr(importlib.import_module(f".{name}", __name__), name)
         return command
 
 

@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 
 import click
 
-from .._results import ConvergenceError, LowerBoundWarning
+from .._base.results import ConvergenceError, LowerBoundWarning
 
 FAILED = 1
 BAD_INPUT = 2

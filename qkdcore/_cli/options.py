@@ -15,7 +15,7 @@ from typing import Any, TypeVar, overload
 
 import click
 
-from .. import _checks
+from .._base import checks
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -79,7 +79,7 @@ def _rate(name: str, text: str) -> float:
             f"{name} must be a number from 0 to 0.5, got {text}; "
             f"{value:g}% is {value / 100:g}, and may be written {value:g}%"
         )
-    return _checks.error_rate(name, value)
+    return checks.error_rate(name, value)
 
 
 def _whole(name: str, text: str) -> float:
@@ -93,7 +93,7 @@ def _whole(name: str, text: str) -> float:
 
 
 def _block(name: str, text: str) -> int:
-    return _checks.block_length(name, _whole(name, text))
+    return checks.block_length(name, _whole(name, text))
 
 
 def _joined(name: str, parts: list[Sequence[float]]) -> Sequence[float]:
@@ -131,13 +131,13 @@ def _rates(name: str, text: str) -> Sequence[float]:
 def _block_range(name: str, text: str, infinite: bool) -> Sequence[float]:
     match text.split(":"):
         case [single]:
-            check = _checks.block_length_or_inf if infinite else _checks.block_length
+            check = checks.block_length_or_inf if infinite else checks.block_length
             return (check(name, _whole(name, single)),)
         case [first, last] if math.inf not in (_whole(name, first), _whole(name, last)):
             if lengths := range(_block(name, first), _block(name, last) + 1):
                 return lengths
     raise ValueError(
-        f"{name} must be a block length, a list, or a:b with a <= b <= {_checks.MAX_BLOCK}, "
+        f"{name} must be a block length, a list, or a:b with a <= b <= {checks.MAX_BLOCK}, "
         f"got {text!r}"
     )
 
@@ -162,14 +162,14 @@ class _Parsed(click.ParamType):  # type: ignore[type-arg, unused-ignore]  # gene
             raise click.UsageError(str(error), ctx) from None
 
 
-PROTOCOL = _Parsed("protocol", lambda _, text: _checks.protocol(text))
+PROTOCOL = _Parsed("protocol", lambda _, text: checks.protocol(text))
 NUMBER = _Parsed("number", _real)  # 0.95 or 95%
 RATE = _Parsed("rate", _rate)  # 0.12 or 12% -> float
 RATES = _Parsed("rates", _rates)  # a rate, a:b:n, or a list of those -> Sequence[float]
 BLOCK = _Parsed("length", _block)  # 1000 or 1e3 -> int
 BLOCKS = _Parsed("lengths", _blocks)  # a length, a:b (a range), or a list of those -> Sequence
 BLOCKS_OR_INF = _Parsed("lengths", lambda name, text: _blocks(name, text, infinite=True))
-WORKERS = _Parsed("count", lambda name, text: _checks.workers(_whole(name, text)))
+WORKERS = _Parsed("count", lambda name, text: checks.workers(_whole(name, text)))
 
 
 def stacked(*decorators: Callable[[Any], Any]) -> Callable[[_Function], _Function]:
@@ -193,7 +193,7 @@ correction_options = stacked(
 )
 method_option = click.option(
     "--method",
-    type=click.Choice(_checks.METHODS, case_sensitive=False),
+    type=click.Choice(checks.METHODS, case_sensitive=False),
     default="auto",
     help="exact refuses sizes past the exact limits; bound gives a rigorous lower bound; "
     "auto, the default, is exact where it can be.",

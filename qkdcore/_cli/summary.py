@@ -5,7 +5,7 @@ from decimal import ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 
 import click
 
-from .._results import BestRate, BestThreshold
+from .._base.results import BestRate, BestThreshold
 
 _DIGITS = 6
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-from .. import _checks
+from .._base import checks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,7 +32,7 @@ _NOISE_AXES = "qkdcore noise"
 
 def matplotlib_module(name: str) -> ModuleType:
     """Import part of matplotlib, or say how to install it."""
-    return _checks.optional_module(f"matplotlib.{name}", "plot", "plotting")
+    return checks.optional_module(f"matplotlib.{name}", "plot", "plotting")
 
 
 def new_figure(width: float = 6.4, height: float = 4.4) -> Figure:
@@ -117,6 +117,6 @@ def save_figure(figure: Figure | SubFigure, path: str | os.PathLike[str]) -> Non
     # Drawn in memory first, so that an interrupted drawing leaves an older file whole.
     content = io.BytesIO()
     embedded_fonts = {"pdf.fonttype": 42, "svg.hashsalt": "qkdcore"}  # journals refuse type 3
-    with _checks.optional_module("matplotlib", "plot", "plotting").rc_context(embedded_fonts):
+    with checks.optional_module("matplotlib", "plot", "plotting").rc_context(embedded_fonts):
         figure.figure.savefig(content, format=kind, dpi=200, metadata=_METADATA[kind])
     Path(path).write_bytes(content.getvalue())

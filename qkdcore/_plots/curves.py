@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _checks
+from .._base import checks
 from .canvas import TITLES
 
 _Columns = dict[str, NDArray[Any]]
@@ -62,7 +62,7 @@ def _read(table: Any) -> _Columns:
         columns["optimised"] = np.asarray(table["optimised"], dtype=str)
     protocols = np.broadcast_to(np.asarray(table["protocol"], dtype=str), len(p))
     names, places = np.unique(protocols, return_inverse=True)
-    columns["protocol"] = np.array([_checks.protocol(str(name)) for name in names])[places]
+    columns["protocol"] = np.array([checks.protocol(str(name)) for name in names])[places]
     return columns
 
 

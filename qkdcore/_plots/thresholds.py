@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._results import BestThreshold
+from .._base.results import BestThreshold
 from . import canvas
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from typing import Any
 
-from .. import _checks
+from .._base import checks
 from .run import Run, check_output, make_plan
 
 _Values = float | Iterable[float]
@@ -98,7 +98,7 @@ def scan(
     >>> table["m"].tolist(), table["q"].round(3).tolist()
     ([1, 9], [0.031, 0.271])
     """
-    method, workers = _checks.method(method), _checks.workers(workers)
+    method, workers = checks.method(method), checks.workers(workers)
     for name, flag in (("each_m", each_m), ("overwrite", overwrite)):
         if flag not in (True, False):
             raise TypeError(f"{name} must be True or False, got {flag!r}")

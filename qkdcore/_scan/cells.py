@@ -6,7 +6,7 @@ import re
 from decimal import Decimal
 from typing import Any
 
-from .. import _checks
+from .._base import checks
 from .header import Meaning, plain
 from .points import check_setting
 
@@ -62,7 +62,7 @@ def read_cell(cell: Any, column: Meaning) -> Any:
         return _read_text(cell, column)
     name = column.setting
     if column.percent and name not in ("protocol", "m", "m2"):
-        cell = float(Decimal(repr(_checks.real(name, cell, "a number"))).scaleb(-2))
+        cell = float(Decimal(repr(checks.real(name, cell, "a number"))).scaleb(-2))
     return check_setting(name, cell)
 
 

@@ -7,7 +7,7 @@ from concurrent.futures import BrokenExecutor, CancelledError, Executor
 from contextlib import contextmanager
 from typing import Any
 
-from .. import _checks
+from .._base import checks
 
 _CONNECT_SECONDS = 10
 _ASSUMED_SLOTS = 16
@@ -22,7 +22,7 @@ def slots_of(executor: Executor) -> int:
 
 
 def dask_module() -> Any:
-    return _checks.optional_module("distributed", "dask", "--scheduler")
+    return checks.optional_module("distributed", "dask", "--scheduler")
 
 
 @contextmanager

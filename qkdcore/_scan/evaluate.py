@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 import qkdcore
 
-from .._optima import best_key_rate
-from .._rates import entropies, key_rate
-from .._results import ConvergenceError, LowerBoundWarning
+from .._api.optima import best_key_rate
+from .._api.rates import entropies, key_rate
+from .._base.results import ConvergenceError, LowerBoundWarning
 from . import csv_format
 from .columns import RESULT
 from .points import DEFAULTS, PROTOCOLS, Batch, Points, restored, searched

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _checks
-from .._checks import is_several
+from .._base import checks
+from .._base.checks import is_several
 from .points import (
     POINT,
     Batch,
@@ -96,7 +96,7 @@ class Grid:
         if value is None and name in ("px", "py", "q", "q2"):
             return None
         if name in ("m", "m2"):
-            return _checks.block_length(name, value) if self._each_m else value
+            return checks.block_length(name, value) if self._each_m else value
         return check_setting(name, value)
 
     def _stored(self, name: str, values: Any) -> NDArray[Any]:

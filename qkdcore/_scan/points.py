@@ -7,9 +7,10 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _channel, _checks, _limits
-from .._rates import key_rate
-from .._setting import Setting
+from .._api.rates import key_rate
+from .._base import checks, setting
+from .._base.setting import PARAMETERS, Setting
+from .._qubit import limits
 
 PROTOCOLS = ("bb84", "six-state")
 
@@ -63,7 +64,7 @@ class Plan(Protocol):
 
 def block_lengths(name: str, value: Any) -> int | Candidates:
     """Return one block length, or several in rising order."""
-    lengths = _checks.candidates(name, value, _checks.block_length)
+    lengths = checks.candidates(name, value, checks.block_length)
     if len(lengths) == 1:
         return lengths[0]
     if lengths[-1] - lengths[0] == len(lengths) - 1:
@@ -74,16 +75,16 @@ def block_lengths(name: str, value: Any) -> int | Candidates:
 def check_setting(name: str, value: Any) -> Any:
     """Validate one setting on its own."""
     if name == "protocol":
-        return _checks.protocol(value)
+        return checks.protocol(value)
     if name in ("m", "m2"):
         return block_lengths(name, value)
-    return _checks.setting_number(name, value)
+    return PARAMETERS[name].kind.check(name, value)
 
 
 def check_together(point: Mapping[str, Any], method: str) -> None:
     """Validate that settings, each valid on its own, make a point."""
-    _channel.check_rates(point["protocol"], point["p"], point["px"], point["py"])
-    _checks.efficiencies(point["f"], point["beta"])
+    numbers = {name: point[name] for name in ("p", "px", "py", "f", "beta")}
+    setting.check_together(Setting(point["protocol"], **numbers))
     if point["m2"] != 1 or point["q2"] or method == "exact":
         _check_size(point, method)
 
@@ -91,15 +92,15 @@ def check_together(point: Mapping[str, Any], method: str) -> None:
 def _check_size(point: Mapping[str, Any], method: str) -> None:
     """Refuse now the sizes that the engine would refuse in the middle of the scan."""
     m, m2 = (
-        point[name][-1] if _checks.is_several(point[name]) else point[name] for name in ("m", "m2")
+        point[name][-1] if checks.is_several(point[name]) else point[name] for name in ("m", "m2")
     )
     px, py = (None if point[name] == point["p"] else point[name] for name in ("px", "py"))
     q = _ANY_NOISE if point["q"] is None else point["q"]
     q2 = _ANY_NOISE * (m2 > 1) if point["q2"] is None else point["q2"]
     protocol, p = point["protocol"], point["p"]
     if m > 1 and q2 > 0:
-        _limits.two_rounds_are_exact(Setting(protocol, p, m, q, m2, q2, px, py, 1.0, 1.0, method))
-    elif method == "exact" and protocol != "bb84" and px != py and m * m2 > _limits.MAX_M_TWO_SPINS:
+        limits.two_rounds_are_exact(Setting(protocol, method, p, px, py, m=m, q=q, m2=m2, q2=q2))
+    elif method == "exact" and protocol != "bb84" and px != py and m * m2 > limits.MAX_M_TWO_SPINS:
         # Quick either way: at such a size, only special channels are exact.
         key_rate(protocol, p, m=m, q=q, m2=m2, q2=q2, px=px, py=py, method=method)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 import qkdcore
 
-from .._parallel import thread_pool
+from .._base.parallel import thread_pool
 from . import cluster, csv_format, dispatch, output
 from .columns import RESULT, RESULT_NAMES, request_columns
 from .evaluate import Job

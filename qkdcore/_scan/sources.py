@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from .._checks import is_several
+from .._base.checks import is_several
 from .decoding import decode
 from .delimited import read_delimited
 from .header import Row

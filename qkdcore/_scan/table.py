@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import is_several
+from .._base.checks import is_several
 from .cells import BEST, is_empty, read_cell
 from .columns import OUTPUT_NAMES
 from .header import Meaning, Row, has_numbers_under, meaning, resembled

@@ -11,7 +11,7 @@ from contextlib import ExitStack, closing
 from decimal import Decimal
 from typing import Any
 
-from .. import _checks
+from .._base import checks
 from .header import SEARCHED_ROWS, Row, find_header, fitness, has_numbers_under
 from .sheet import Sheet, check_row_count
 
@@ -56,7 +56,7 @@ class _Workbook:
     """An open workbook. openpyxl gives a cell's value or its formula, so it may be opened twice."""
 
     def __init__(self, data: bytes, cleanup: ExitStack) -> None:
-        self._openpyxl = _checks.optional_module("openpyxl", "xlsx", "Reading a workbook")
+        self._openpyxl = checks.optional_module("openpyxl", "xlsx", "Reading a workbook")
         self._data, self._cleanup = data, cleanup
         self.values = self._open(data_only=True)
         self._formulas: Any = None

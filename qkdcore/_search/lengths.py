@@ -3,7 +3,7 @@
 import bisect
 from collections.abc import Callable, Sequence
 
-from .._parallel import parallel_map
+from .._base.parallel import parallel_map
 
 _TRY_ALL = 12
 _GROWTH = 1.6

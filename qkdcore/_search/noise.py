@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from .._results import ConvergenceError
+from .._base.results import ConvergenceError
 
 _LOW, _HIGH = -36.0, 37.0
 _GRID = (_LOW, -24, -15, -9, -5.5, -3, -1.7, -0.8, -0.1, 0.5, 1.1, 1.8, 2.6, 3.6, 5, 8, _HIGH)

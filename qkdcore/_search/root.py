@@ -4,7 +4,7 @@ import functools
 import math
 from collections.abc import Callable
 
-from .._results import ConvergenceError
+from .._base.results import ConvergenceError
 
 
 def first_root(

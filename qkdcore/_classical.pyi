@@ -1,6 +1,0 @@
-from ._arrays import Floats
-
-def block_outcomes(m: int, p: float, q: float, q2: float) -> Floats: ...
-def classes_uncertainty(
-    log_multiplicity: Floats, counts: Floats, outcomes: Floats
-) -> tuple[float, float, float]: ...

@@ -1,1 +1,0 @@
-# Only other kernels call this one; _eve.pxd declares its interface.

@@ -1,0 +1,166 @@
+"""The entropy of one pair of positive matrices, with full relative accuracy.
+
+    H(A, B) = Tr (A+B) ln(A+B) - Tr A ln A - Tr B ln B = -∫ ln det(1 - F_A F_B) dt,  F_A = A/(A+t)
+
+This file picks the levels that count and takes the first-order term, ∫ Tr F_A F_B dt, in closed
+form. The rest of the integral is numerical. See docs/method.md.
+"""
+
+from libc.math cimport INFINITY, exp, expm1, fabs, log
+
+from .quadrature cimport Accuracy, Levels, Scaling, integrate
+from .._base.workspace cimport BLOCK, BLOCK_MASSES, BLOCK_TERMS, reserve
+
+# Leaving out a level of mass x lowers H by at most x (1 + ln(the rest / x)).
+cdef double LOSS_PER_MASS = 20
+# Levels are lowered to this, which keeps their products finite. Only the first-order term can tell,
+# so that takes huge ones from their logarithms.
+cdef double LOG_CEILING = 300
+cdef double HUGE = 1e130
+
+cdef struct Kept:
+    Levels levels
+    double *log_a
+    double *log_b
+
+
+cdef double lightest_kept(const double *mass, int n, double budget) noexcept nogil:
+    """Return a cut such that the masses under it add up to at most the budget."""
+    cdef double cut = budget, dropped
+    cdef int i
+    while True:
+        dropped = 0
+        for i in range(n):
+            if mass[i] < cut:
+                dropped += mass[i]
+        if not dropped > budget:
+            return cut
+        cut *= 0.5 * budget / dropped
+
+
+cdef int keep_levels(
+    Workspace *space, const Block *block, double log_unit, double weight_a, double weight_b,
+    double budget, bint holevo, Kept *kept,
+) except -1 nogil:
+    """Copy out the levels that count: those with both mass and weight under the other matrix."""
+    cdef int rows = block.rows, cols = block.cols, k, l, i, j
+    cdef double *a = reserve(space, BLOCK_MASSES, 2 * (rows + cols))
+    cdef double *b = a + rows
+    cdef double *mass_a = b + cols
+    cdef double *mass_b = mass_a + rows
+    cdef double square, under_b
+    for k in range(rows):
+        a[k] = exp(min(block.log_a[k] - log_unit, LOG_CEILING))
+    for l in range(cols):
+        b[l] = exp(min(block.log_b[l] - log_unit, LOG_CEILING))
+        mass_b[l] = 0
+    for k in range(rows):
+        under_b = 0
+        for l in range(cols):
+            square = block.overlap[k * cols + l] * block.overlap[k * cols + l]
+            under_b += square * b[l]
+            mass_b[l] += square * a[k]
+        if holevo:  # an empty level counts too, if the rotation moves weight into it
+            mass_a[k] = weight_b * (a[k] + under_b)
+        else:
+            mass_a[k] = min(weight_a * a[k], weight_b * under_b) if a[k] < HUGE else INFINITY
+    for l in range(cols):
+        if block.mirrored and (holevo or weight_a == weight_b):  # keep the same levels of both
+            mass_b[l] = mass_a[l]
+        else:
+            mass_b[l] = min(weight_b * b[l], weight_a * mass_b[l]) if b[l] < HUGE else INFINITY
+    cdef double cut = lightest_kept(mass_a, rows + cols, budget)
+
+    cdef int height = 0, width = 0
+    for k in range(rows):
+        height += mass_a[k] >= cut
+    for l in range(cols):
+        width += mass_b[l] >= cut
+    height = (height + 3) & ~3
+    width = (width + 3) & ~3
+    cdef size_t size = 2 * <size_t>height * width + 2 * (height + width), index
+    cdef double *kept_a = reserve(space, BLOCK, size)
+    cdef double *kept_b = kept_a + height
+    cdef double *overlap = kept_a + 2 * (height + width)
+    cdef double *squares = overlap + <size_t>height * width
+    for index in range(size):
+        kept_a[index] = 0
+    kept.log_a = kept_b + width
+    kept.log_b = kept.log_a + height
+    j = 0
+    for l in range(cols):
+        if mass_b[l] >= cut:
+            kept_b[j], kept.log_b[j] = b[l], block.log_b[l] - log_unit
+            j += 1
+    i = 0
+    for k in range(rows):
+        if mass_a[k] >= cut:
+            kept_a[i], kept.log_a[i] = a[k], block.log_a[k] - log_unit
+            j = i * width
+            for l in range(cols):
+                if mass_b[l] >= cut:
+                    overlap[j] = block.overlap[k * cols + l]
+                    squares[j] = overlap[j] * overlap[j]
+                    j += 1
+            i += 1
+    kept.levels = Levels(height, width, holevo, False, kept_a, kept_b, overlap, squares)
+    return 0
+
+
+cdef double first_order(const Kept *kept, double scale, double log_scale) noexcept nogil:
+    """Return ∫ Tr F_A F_B dt = Σ S² ab ln(a/b) / (a - b), with A scaled."""
+    cdef const Levels *block = &kept.levels
+    cdef double total = 0, a, low, x, y
+    cdef int k, l
+    for k in range(block.rows):
+        a = scale * block.a[k]
+        if a == 0:
+            continue
+        for l in range(block.cols):
+            low = min(a, block.b[l])
+            x = fabs(kept.log_a[k] + log_scale - kept.log_b[l])
+            if low >= HUGE:
+                y = min(kept.log_a[k] + log_scale, kept.log_b[l])
+                y += 2 * log(fabs(block.overlap[k * block.cols + l]))
+                total += exp(y) * (x / -expm1(-x) if x else 1)
+                continue
+            if x < 0.1:
+                y = x * x
+                x = 1 + x / 2 + y * (1.0 / 12 - y * (1.0 / 720 - y * (1.0 / 30240)))
+            else:
+                x /= 1 - (low / max(a, block.b[l]) if low < 1e100 else exp(-x))
+            total += block.squares[k * block.cols + l] * low * x
+    return total
+
+
+cdef double block_entropy(
+    Workspace *space, const Block *block, const Term *terms, int n_terms, Part part,
+    Accuracy accuracy,
+) except? -1 nogil:
+    """Return the sum of the terms, in nats. They come by rising shift, from 0 up."""
+    cdef double heaviest = -INFINITY, weight_a = 0, weight_b = 0
+    cdef int j
+    for j in range(n_terms):
+        heaviest = max(heaviest, terms[j].log_weight)
+    cdef Scaling *scalings = <Scaling *>reserve(space, BLOCK_TERMS, 4 * n_terms)
+    for j in range(n_terms):
+        scalings[j].weight = exp(terms[j].log_weight - heaviest)
+        scalings[j].scale = exp(-terms[j].shift)
+        weight_a += scalings[j].weight * scalings[j].scale
+        weight_b += scalings[j].weight
+    if not weight_a > 0:
+        return 0
+
+    cdef Kept kept
+    accuracy.absolute /= 2  # half for the levels, and half for the integral
+    cdef double budget = accuracy.absolute / LOSS_PER_MASS, total = 0
+    keep_levels(space, block, -heaviest, weight_a, weight_b, budget, part == HOLEVO, &kept)
+    if kept.levels.rows == 0 or kept.levels.cols == 0:
+        return 0
+    if part != HOLEVO and n_terms == 1 and terms[0].shift == 0:
+        kept.levels.mirrored = block.mirrored
+    if part == WHOLE:
+        for j in range(n_terms):
+            total += scalings[j].weight * first_order(&kept, scalings[j].scale, -terms[j].shift)
+    cdef double rest = integrate(space, &kept.levels, scalings, n_terms, accuracy)
+    return -rest if part == HOLEVO else total + rest

@@ -1,0 +1,148 @@
+"""Entropies of many copies from the overlap M(τ) = Tr ρ^(½+iτ) σ^(½-iτ) of one copy.
+
+    first-order bound:   H >= (π/4) ∫ M(τ)^m / cosh²(πτ) dτ
+    commuting states:    H  = ∫ M(τ)^m / ((1 + 4τ²) cosh πτ) dτ
+
+The cost does not grow with m. See docs/method.md.
+"""
+
+from libc.math cimport (
+    INFINITY, M_LN2, M_PI, cos, cosh, exp, expm1, fabs, floor, fmod, log, log1p, sin, sinh, sqrt
+)
+
+from .._base.workspace cimport BLOCK, Scratch, reserve, spend
+
+import numpy as np
+
+cdef double DIGITS = 36  # as a power of e
+
+
+cdef double peak_of(const Overlap *overlap) noexcept nogil:
+    cdef double peak = overlap.constant
+    cdef count i
+    for i in range(overlap.terms):
+        peak += overlap.amplitude[i]
+    return peak
+
+
+cdef double log_peak(const Overlap *overlap) noexcept nogil:
+    """Return ln M(0)."""
+    return log1p(-overlap.deficit) if overlap.deficit < 0.5 else log(peak_of(overlap))
+
+
+cdef double sampling_frequency(
+    const Overlap *overlap, double peak, double power, double variance, double digits
+) noexcept nogil:
+    """Return 2π/step for the trapezoidal rule, from the integrand's size at τ = iy, y < 1/2."""
+    cdef double y = min(0.45, sqrt(2 * digits / (power * variance))), best = INFINITY
+    cdef double growth, half, frequency
+    cdef count i
+    while True:
+        growth = 0
+        for i in range(overlap.terms):
+            half = sinh(min(0.5 * y * overlap.frequency[i], 350))
+            growth += 2 * (overlap.amplitude[i] / peak) * half * half
+        frequency = (digits + power * log1p(growth)) / y
+        if not frequency <= best:
+            return best
+        best, y = frequency, 0.6 * y
+
+
+cdef int power_integral(
+    Workspace *space, const Overlap *overlap, double power, bint classical, double peak_error,
+    Integral *out,
+) except -1 nogil:
+    """Integrate M^power. `peak_error` bounds the relative error of M itself."""
+    cdef double peak = peak_of(overlap), variance = 0
+    cdef count i
+    if peak == 0:
+        out[0] = Integral(-INFINITY, -INFINITY, -INFINITY, -INFINITY)
+        return 0
+    for i in range(overlap.terms):
+        variance += overlap.amplitude[i] / peak * overlap.frequency[i] ** 2
+    variance = max(variance, 1e-300)
+    # The peak at τ = 0 is this narrow, so the rest must be that much smaller to be left out.
+    cdef double digits = DIGITS + 0.5 * log1p(power * variance)
+    cdef double step = 2 * M_PI / sampling_frequency(overlap, peak, power, variance, digits + 3)
+    cdef double decay = M_PI if classical else 2 * M_PI
+    cdef double sign = -1 if fmod(power, 2) == 1 else 1
+    cdef double total = 0, magnitude = 0, node = 0, tau = 0
+    cdef double from_top, from_bottom, distance, angle, term, clear
+
+    while decay * tau < digits:
+        from_top, from_bottom = 0, overlap.constant
+        for i in range(overlap.terms):
+            angle = 0.5 * overlap.frequency[i] * tau
+            from_top += overlap.amplitude[i] * sin(angle) ** 2
+            from_bottom += overlap.amplitude[i] * cos(angle) ** 2
+        distance = min(2 * min(from_top, from_bottom) / peak, 1.0)  # 1 - |M| / M(0)
+        term = exp(power * log1p(-distance)) * (2 if node else 1)
+        if classical:
+            term /= (1 + 4 * tau * tau) * cosh(M_PI * tau)
+        else:
+            term *= 0.25 * M_PI / cosh(M_PI * tau) ** 2
+        magnitude += term
+        total += term if from_top < from_bottom else sign * term
+        # √distance changes no faster than √(variance/2), so this much holds no further peak.
+        clear = (sqrt(distance) - sqrt((digits - decay * tau) / power)) / sqrt(0.5 * variance)
+        node += max(1, floor(min(clear, 100) / step))
+        tau = node * step
+        spend(space, 30.0 * overlap.terms + 60)
+
+    cdef double scale = power * log_peak(overlap)
+    cdef double noise = magnitude * (3e-14 + 2e-15 * sqrt(power * variance))
+    cdef double drift = 2e-15 * fabs(scale) + power * peak_error
+    out.value = scale + log(step * max(total, 0))
+    out.magnitude = scale + log(step * magnitude)
+    out.upper = scale + drift + log(step * (max(total, 0) + noise))
+    # Jensen's inequality still gives a first-order bound where cancellation leaves no digit.
+    cdef double spread = max(sqrt(power * variance), 1e-100)
+    cdef double jensen = log(spread / -expm1(-spread)) - 0.5 * spread - M_LN2 - 3e-14
+    out.lower = scale - drift + max(log(step * max(total - noise, 0)), jensen)
+    return 0
+
+
+def entropy_bounds(
+    double constant, double deficit, const double[::1] amplitude, const double[::1] frequency,
+    double power, bint classical, double peak_error,
+):
+    """Return a lower and an upper bound on the logarithm of the integral, in bits."""
+    cdef Overlap overlap = Overlap(constant, deficit, amplitude.shape[0], NULL, NULL)
+    if overlap.terms:
+        overlap.amplitude, overlap.frequency = &amplitude[0], &frequency[0]
+    cdef Integral result
+    cdef Scratch scratch = Scratch()
+    with nogil:
+        power_integral(&scratch.space, &overlap, power, classical, peak_error, &result)
+    return result.lower - log(M_LN2), result.upper - log(M_LN2)
+
+
+def overlap_terms(list pairs, double faint):
+    """Return (constant, deficit, amplitude, frequency) for a list of `Pair`s of blocks.
+
+    Terms under `faint` are left out.
+    """
+    cdef const double[::1] log_a, log_b
+    cdef const double[:, ::1] overlap
+    cdef Py_ssize_t k, l, used = 0
+    cdef double constant = 0, deficit = 0, copies, root_a, square, amplitude
+    terms = np.empty((2, sum([pair.overlap.size for pair in pairs])))
+    cdef double[:, ::1] out = terms
+    cdef Scratch scratch = Scratch()
+    cdef double *root_b
+    for log_a, log_b, overlap, mirrored in pairs:
+        copies, root_b = 2 if mirrored else 1, reserve(&scratch.space, BLOCK, log_b.shape[0])
+        for l in range(log_b.shape[0]):
+            root_b[l] = exp(log_b[l] / 2)
+        for k in range(log_a.shape[0]):
+            root_a = exp(log_a[k] / 2)
+            for l in range(log_b.shape[0]):
+                square = copies * overlap[k, l] ** 2
+                deficit += 0.5 * square * (root_a - root_b[l]) ** 2
+                amplitude = square * root_a * root_b[l]
+                if log_a[k] == log_b[l]:
+                    constant += amplitude
+                elif amplitude > faint:
+                    out[0, used], out[1, used] = amplitude, fabs(log_a[k] - log_b[l])
+                    used += 1
+    return constant, deficit, terms[0, :used], terms[1, :used]

@@ -1,0 +1,51 @@
+from libc.math cimport log
+
+from .block cimport Part
+from .._schur cimport Coin
+from .._base.workspace cimport Workspace, count
+
+
+cdef struct Qubit:
+    # A state ρ and its mirror image ZρZ; ρ is tilted from the Z axis by θ.
+    double c, s  # cos θ and sin θ
+    double gap   # ln(λ1/λ2)
+    Coin minor   # λ2 and λ1
+
+cdef struct Ensemble:
+    # m systems. Each is, by a public coin, a noisy classical copy of the bit or else the qubit.
+    count m
+    Qubit qubit
+    Coin classical  # the chance of a classical copy
+    Coin flip       # the chance that such a copy is wrong
+    double odds     # ln(flip.q / flip.p)
+
+cdef struct Profile:
+    # A stand-in for the blocks' entropies that has the same exponential dependence on N.
+    const Ensemble *ensemble
+    Part part
+    double log_unit
+    double gap, decay  # block N is about exp(-N decay) Σ exp(-k gap)
+    double log_copy    # and each classical copy multiplies it by exp(log_copy)
+    double log_total
+    double relative  # roughly the most that the result can be, as a share of the profile
+    double mean, deviation  # of N
+    double copies           # their mean number
+
+cdef struct Copies:
+    # The numbers of classical copies that count at one N: first, first - step, ...
+    count first, step, n
+    double log_lead
+    double *weight  # relative to exp(log_lead)
+
+
+cdef Profile make_profile(const Ensemble *ensemble, Part part, double log_unit) noexcept nogil
+cdef double log_remainder_scale(const Ensemble *ensemble) noexcept nogil
+cdef int weigh_copies(
+    Workspace *space, const Profile *profile, count spin, double depth, Copies *out
+) except -1 nogil
+cdef double log_profile(const Profile *profile, count spin, const Copies *copies) noexcept nogil
+
+
+cdef inline double log_size(const Profile *profile) noexcept nogil:
+    """Return ln of roughly the most that the sum can be."""
+    return log(profile.relative) + profile.log_total - profile.log_unit

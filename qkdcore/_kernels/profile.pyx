@@ -1,0 +1,110 @@
+"""Where the weight of a sum over spin blocks lies, found without evaluating any block."""
+
+from libc.math cimport M_LN2, asinh, exp, log, log1p, sinh, sqrt, tanh
+
+from .block cimport HOLEVO, REMAINDER
+from .classical cimport log_sum
+from .ladder cimport log_ladder_trace
+from .._schur cimport lattice_stride, log_binomial, log_spin_weight
+from .._base.workspace cimport FLIPS, reserve, spend
+
+
+cdef Profile make_profile(const Ensemble *ensemble, Part part, double log_unit) noexcept nogil:
+    """Return Tr ρ for a Holevo sum, Tr √ρ √σ for a whole one, Tr (ρ^¼ σ^¼)² for a remainder.
+
+    Each is, in block N, the character of a 2×2 matrix with determinant λ1 λ2.
+    """
+    cdef const Qubit *qubit = &ensemble.qubit
+    cdef Profile profile
+    cdef double root = 8 if part == REMAINDER else 4
+    profile.ensemble, profile.part, profile.log_unit = ensemble, part, log_unit
+    profile.gap, profile.log_copy = qubit.gap, 0
+    if part != HOLEVO:
+        profile.gap = root * asinh(qubit.c * sinh(qubit.gap / root))
+        profile.log_copy = M_LN2 + 0.5 * (ensemble.flip.log_p + ensemble.flip.log_q)
+    profile.decay = 0.5 * (qubit.gap - profile.gap)
+    cdef double log_qubit = qubit.minor.log_q - profile.decay + log1p(exp(-profile.gap))
+    log_qubit += ensemble.classical.log_q
+    cdef double log_one = log_sum(log_qubit, ensemble.classical.log_p + profile.log_copy)
+    cdef double share = exp(log_qubit - log_one), drift = share * tanh(profile.gap / 2)
+    profile.log_total = ensemble.m * log_one
+    profile.relative = min(exp(log_unit - profile.log_total), 0.1 if part == REMAINDER else 1)
+    profile.copies = ensemble.m * (1 - share)
+    profile.mean = ensemble.m * drift
+    profile.deviation = sqrt(ensemble.m * max(share - drift * drift, 0))
+    return profile
+
+
+cdef double log_remainder_scale(const Ensemble *ensemble) noexcept nogil:
+    """Return m ln Tr (ρ^¼ σ^¼)², which the remainder's logarithm stays under."""
+    return make_profile(ensemble, REMAINDER, 0).log_total
+
+
+cdef inline double log_copies_weight(const Profile *profile, count spin, count u) noexcept nogil:
+    cdef const Ensemble *ensemble = profile.ensemble
+    return (
+        log_binomial(ensemble.m, u, &ensemble.classical) + u * profile.log_copy
+        + log_spin_weight(ensemble.m - u, spin, &ensemble.qubit.minor)
+    )
+
+
+cdef int weigh_copies(
+    Workspace *space, const Profile *profile, count spin, double depth, Copies *out
+) except -1 nogil:
+    """List the numbers u of classical copies that weigh over exp(-depth) of the heaviest."""
+    cdef const Ensemble *ensemble = profile.ensemble
+    cdef count room = ensemble.m - spin
+    if ensemble.classical.p == 0:
+        out[0] = Copies(0, 2, 1, log_copies_weight(profile, spin, 0), reserve(space, FLIPS, 1))
+        out.weight[0] = 1
+        return 0
+    # With w singlets u = room - 2w, and w + 1 outweighs w by pull u(u-1) / ((w+1)(w+N+2)).
+    cdef double pull = exp(
+        ensemble.qubit.minor.log_p + ensemble.qubit.minor.log_q
+        + 2 * (ensemble.classical.log_q - ensemble.classical.log_p - profile.log_copy)
+    )
+    cdef count low = 0, high = room // 2, w, u
+    while low < high:
+        w = (low + high) // 2
+        u = room - 2 * w
+        if pull * u * (u - 1) > (w + 1.0) * (w + spin + 2):
+            low = w + 1
+        else:
+            high = w
+    cdef count mode = room - 2 * low
+    cdef double variance = 1 / (4 / (mode + 1.0) + 1 / (low + 1.0) + 1 / (low + spin + 2.0))
+    cdef count stride = lattice_stride(variance, 0, depth)
+    cdef count reach = <count>((sqrt(2 * depth * variance) + depth / 3) / stride) + 2
+    cdef double *weight = reserve(space, FLIPS, 2 * reach + 1) + reach
+    cdef double lead = log_copies_weight(profile, spin, mode), log_weight
+    cdef count[2] ends
+    cdef count side, direction, i
+    weight[0] = 1
+    for side in range(2):
+        direction, i = 2 * side - 1, 0
+        while i < reach:
+            u = mode - 2 * stride * direction * (i + 1)
+            if u < 0 or u > room:
+                break
+            i += 1
+            log_weight = log_copies_weight(profile, spin, u) - lead
+            weight[direction * i] = exp(log_weight)
+            if log_weight < -depth:
+                break
+        ends[side] = i
+    out[0] = Copies(
+        mode + 2 * stride * ends[0], 2 * stride, ends[0] + ends[1] + 1, lead + log(stride),
+        weight - ends[0],
+    )
+    return spend(space, 150.0 * out.n)
+
+
+cdef double log_profile(const Profile *profile, count spin, const Copies *copies) noexcept nogil:
+    cdef double total = 0
+    cdef count i
+    for i in range(copies.n):
+        total += copies.weight[i]
+    return (
+        copies.log_lead + log(total) - spin * profile.decay + log_ladder_trace(spin, profile.gap)
+        - profile.log_unit
+    )

@@ -1,0 +1,1 @@
+# Only other kernels call this one; spectrum.pxd declares its interface.

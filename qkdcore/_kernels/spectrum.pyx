@@ -1,0 +1,143 @@
+"""H(D, S D S) from the eigenvalues of the sum: fast, but with an error relative to the top level.
+
+Large matrices go to LAPACK. Calling it costs more than solving a small one here.
+"""
+
+from libc.math cimport INFINITY, M_LN2, copysign, exp, fabs, log, sqrt
+
+from .._base.workspace cimport BLOCK, reserve, spend
+
+import numpy as np
+
+from .._base.results import ConvergenceError
+
+cdef enum:
+    SMALLEST_FOR_LAPACK = 48
+
+
+cdef void tridiagonalise(
+    double *matrix, Py_ssize_t n, double *diagonal, double *beside, double *image
+) noexcept nogil:
+    """Householder's reduction, from the last row up. beside[i] links rows i and i + 1."""
+    cdef Py_ssize_t last, i, j
+    cdef double *v
+    cdef double square, norm, half, along
+    for last in range(n - 1, 0, -1):
+        v, square = matrix + last * n, 0
+        for i in range(last):
+            square += v[i] * v[i]
+        norm = copysign(sqrt(square), v[last - 1])
+        diagonal[last], beside[last - 1] = v[last], norm
+        if square < 1e-100:
+            continue
+        half = square + norm * v[last - 1]
+        v[last - 1] += norm
+        for j in range(last):
+            image[j] = 0
+        for i in range(last):
+            along = v[i] / half
+            for j in range(last):
+                image[j] += along * matrix[i * n + j]
+        along = 0
+        for i in range(last):
+            along += v[i] * image[i]
+        along /= 2 * half
+        for i in range(last):
+            image[i] -= along * v[i]
+        for i in range(last):
+            along, norm = v[i], image[i]
+            for j in range(last):
+                matrix[i * n + j] -= along * image[j] + norm * v[j]
+    diagonal[0] = matrix[0]
+
+
+cdef inline bint decoupled(const double *d, const double *e, Py_ssize_t i) noexcept nogil:
+    """The floor is far under the rounding of the top level, which is 1."""
+    return e[i] * e[i] <= 1e-32 * fabs(d[i] * d[i + 1]) + 1e-36
+
+
+cdef bint diagonalise(double *d, double *e, Py_ssize_t n) noexcept nogil:
+    """QR steps with Wilkinson's shift leave the eigenvalues in d. Returns False on failure."""
+    cdef Py_ssize_t last = n - 1, first, k, steps = 0
+    cdef double gap, x, bulge, square, radius, scale, c, s, moved
+    while last > 0:
+        if decoupled(d, e, last - 1):
+            last -= 1
+            continue
+        steps += 1
+        if steps > 30 * n:
+            return False
+        first = last - 1
+        while first > 0 and not decoupled(d, e, first - 1):
+            first -= 1
+        gap, x = (d[last - 1] - d[last]) / 2, e[last - 1] ** 2
+        x = d[first] - d[last] + x / (gap + copysign(sqrt(gap * gap + x), gap))
+        bulge = e[first]
+        for k in range(first, last):
+            # The root and the reciprocal do not wait for each other.
+            square = x * x + bulge * bulge
+            radius = sqrt(square)
+            scale = radius * (1 / square)
+            c, s = x * scale, bulge * scale
+            if k > first:
+                e[k - 1] = radius
+            moved = (d[k + 1] - d[k]) * s + 2 * c * e[k]
+            d[k] += s * moved
+            d[k + 1] -= s * moved
+            x = e[k] = c * moved - e[k]
+            if k + 1 < last:
+                bulge = s * e[k + 1]
+                e[k + 1] *= c
+    return True
+
+
+cdef int eigenvalues_by_lapack(
+    const double *overlap, double *levels, Py_ssize_t n, double *out
+) except -1:
+    diagonal = np.asarray(<double[:n]>levels)
+    order = np.argsort(-diagonal)  # it is most accurate with the large entries first
+    root = np.asarray(<double[:n, :n]><double *>overlap)[order] * np.sqrt(diagonal)
+    mixture = root @ root.T
+    mixture[np.diag_indices(n)] += diagonal[order]
+    np.asarray(<double[:n]>out)[:] = np.linalg.eigvalsh(mixture)
+    return 0
+
+
+cdef double entropy_from_spectrum(
+    Workspace *space, const double *log_levels, const double *overlap, Py_ssize_t n, bint holevo
+) except? -1 nogil:
+    """Return H in nats for a symmetric S, or its Holevo part."""
+    cdef bint small = n < SMALLEST_FOR_LAPACK
+    cdef double *levels = reserve(space, BLOCK, n * (n + 4) if small else 2 * n)
+    cdef double *values = levels + n
+    cdef double *matrix
+    cdef double log_top = -INFINITY, entropy = 0, trace = 0, factor
+    cdef Py_ssize_t i, j, k
+    for i in range(n):
+        log_top = max(log_top, log_levels[i])
+    for i in range(n):
+        levels[i] = exp(log_levels[i] - log_top)
+        trace += levels[i]
+        entropy -= 2 * levels[i] * (log_levels[i] - log_top)
+    if small:
+        matrix = values + 3 * n
+        for i in range(n):
+            for j in range(i + 1):
+                matrix[i * n + j] = levels[i] if i == j else 0
+            for k in range(n):
+                factor = overlap[i * n + k] * levels[k]
+                for j in range(i + 1):
+                    matrix[i * n + j] += factor * overlap[k * n + j]
+            for j in range(i):
+                matrix[j * n + i] = matrix[i * n + j]
+        tridiagonalise(matrix, n, values, values + n, values + 2 * n)
+        if not diagonalise(values, values + n, n):
+            with gil:
+                raise ConvergenceError("the QR steps did not converge")
+    else:
+        with gil:
+            eigenvalues_by_lapack(overlap, levels, n, values)
+    spend(space, 0.2 * n * n * n)
+    for i in range(n):  # roundings of either sign cancel if negative eigenvalues are kept
+        entropy += values[i] * log(fabs(values[i]) + 1e-300)
+    return exp(log_top) * (2 * M_LN2 * trace - entropy if holevo else entropy)

@@ -1,1 +1,0 @@
-# Only other kernels call this one; _ladder.pxd declares its interface.

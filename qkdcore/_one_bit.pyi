@@ -1,1 +1,0 @@
-# Only other kernels call this one; _one_bit.pxd declares its interface.

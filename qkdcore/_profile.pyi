@@ -1,1 +1,0 @@
-# Only other kernels call this one; _profile.pxd declares its interface.

@@ -1,0 +1,130 @@
+"""Eve's uncertainty H(X|E) after one round: which formula serves where. See docs/method.md."""
+
+from libc.math cimport M_LN2, exp, fabs, log, log1p
+
+from .._kernels.block cimport HOLEVO, REMAINDER, WHOLE
+from .._kernels.classical cimport from_information, from_log_nats, log_odds, repetition
+from .._entropy cimport spin_sum, within_limits
+from .one_bit cimport OneBit, solve_one_bit
+from .._kernels.overlap cimport Integral, Overlap, log_peak, power_integral
+from .._kernels.profile cimport Ensemble, Qubit, log_remainder_scale
+from .._schur cimport coin_from_log, make_coin
+from .states cimport Branch, eve_qubit, overlap_deficit
+
+# Under this many nats, the information is computed instead of the entropy.
+cdef double SMALL_INFORMATION = 0.02
+
+
+cdef Overlap make_overlap(
+    const Channel *channel, double q, double *amplitude, double *frequency
+) noexcept nogil:
+    """Return M(τ) = Σ P (cos²θ + 2 sin²θ √(λ1λ2) cos(τ ln(λ1/λ2))), in the arrays given."""
+    cdef Overlap overlap = Overlap(0, 0, 0, amplitude, frequency)
+    cdef const Branch *branch
+    cdef Qubit qubit
+    cdef int i
+    for i in range(channel.n):
+        branch = &channel.branch[i]
+        if q == 0.5:
+            overlap.constant += branch.probability
+            continue
+        qubit = eve_qubit(branch, q)
+        overlap.constant += branch.probability * qubit.c * qubit.c
+        overlap.deficit += branch.probability * overlap_deficit(branch, q)
+        frequency[overlap.terms] = qubit.gap
+        amplitude[overlap.terms] = 2 * branch.probability * qubit.s * qubit.s * exp(
+            0.5 * (qubit.minor.log_p + qubit.minor.log_q)
+        )
+        overlap.terms += amplitude[overlap.terms] > 0
+    return overlap
+
+
+cdef double eve_log_overlap(const Channel *channel, double q) noexcept nogil:
+    """Return ln M(0), the rate at which her uncertainty falls with m."""
+    cdef double[2] amplitude, frequency
+    cdef Overlap overlap = make_overlap(channel, q, amplitude, frequency)
+    return log_peak(&overlap)
+
+
+cdef Ensemble make_ensemble(const Channel *channel, count m, double q) noexcept nogil:
+    cdef Ensemble ensemble
+    ensemble.m, ensemble.qubit = m, eve_qubit(&channel.branch[0], q)
+    ensemble.classical, ensemble.flip, ensemble.odds = make_coin(0, 1), make_coin(0.5, 0.5), 0
+    if channel.n == 2:
+        ensemble.classical = make_coin(channel.branch[1].probability, channel.branch[0].probability)
+        if channel.branch[1].error > 0:  # else the copy is blank
+            ensemble.flip = make_coin(q, 1 - q) if q > 0 else coin_from_log(-2000)
+            ensemble.odds = log_odds(q, 1 - 2 * q) if q > 0 else 2000
+    return ensemble
+
+
+cdef bint from_blocks(
+    Workspace *space, const Ensemble *ensemble, const Integral *first, double tolerance,
+    Uncertainty *out,
+) except -1 nogil:
+    """Add the blocks' remainder to the first-order bound. Return False if past the limits."""
+    cdef double unit = first.value, value = 0
+    tolerance = max(tolerance, 2e-16 * fabs(first.magnitude))  # the rounding of the weights
+    if first.value > first.magnitude - 4:
+        if log_remainder_scale(ensemble) - unit > log(20 * tolerance):
+            if not within_limits(ensemble, REMAINDER, unit):
+                return False
+            value = spin_sum(space, ensemble, REMAINDER, unit, tolerance)
+        out[0] = from_log_nats(unit + log1p(max(value, 0)))
+        return True
+    # The integral cancels, as it does for nearly orthogonal states and odd m. So take everything
+    # from the blocks, lowering the unit until the result is not lost in the tolerance.
+    unit = max(unit, first.magnitude - 25)
+    while unit > first.magnitude - 1200 and within_limits(ensemble, WHOLE, unit):
+        value = spin_sum(space, ensemble, WHOLE, unit, tolerance)
+        if value > 0.2:
+            out[0] = from_log_nats(unit + log(value))
+            return True
+        unit += log(max(value, tolerance))
+    return False
+
+
+cdef int eve_uncertainty(
+    Workspace *space, const Channel *channel, count m, double q, bint bound, double tolerance,
+    Uncertainty *out,
+) except -1 nogil:
+    """Write H(X|E) for a block of m, and return an Outcome."""
+    cdef OneBit bit
+    bit.channel, bit.p, bit.q = channel[0], 0, q
+    solve_one_bit(&bit, 1)
+    cdef double information = m * M_LN2 * bit.eve.information  # an upper bound, by subadditivity
+    if not bound:
+        # Here it is additive to 13 digits, or too small for the blocks' arithmetic.
+        if m * (1 - 2 * q) ** 2 < 1e-13 or information < 1e-250:
+            out[0] = from_information(information / M_LN2)
+            return IS_EXACT
+        if channel.n == 1 and channel.branch[0].bias == 0:
+            out[0] = repetition(m, q, 1 - 2 * q)
+            return IS_EXACT
+
+    cdef const Branch *other = &channel.branch[1]
+    cdef bint two_spins = channel.n == 2 and other.error > 0 and other.bias > 0
+    cdef bint blocks = not (bound or two_spins)
+    cdef Ensemble ensemble
+    cdef double unit
+    if blocks:
+        ensemble = make_ensemble(channel, m, q)
+        unit = log(information)
+        if information < SMALL_INFORMATION and within_limits(&ensemble, HOLEVO, unit):
+            information *= spin_sum(space, &ensemble, HOLEVO, unit, tolerance)
+            out[0] = from_information(information / M_LN2)
+            return IS_EXACT
+
+    cdef double[2] amplitude, frequency
+    cdef Overlap overlap = make_overlap(channel, q, amplitude, frequency)
+    cdef Integral first
+    power_integral(space, &overlap, m, False, 0, &first)
+    if blocks and information >= SMALL_INFORMATION:
+        tolerance *= min(5 * information, 1)  # a threshold depends on the digits of both
+        if from_blocks(space, &ensemble, &first, tolerance, out):
+            return IS_EXACT
+    out[0] = from_log_nats(first.lower)
+    information *= (1 + 1e-12) / M_LN2
+    if blocks and information < out.information:  # near q = 1/2, subadditivity is the better bound
+        out[0] = from_information(information)
+    return TWO_SPINS if two_spins and not bound else IS_BOUND

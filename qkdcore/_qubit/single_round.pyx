@@ -1,0 +1,157 @@
+"""Key rates after one round, for one point or for arrays, and the rate from any two entropies."""
+
+from libc.math cimport INFINITY, copysign, exp, expm1, fabs, log, log1p
+
+from .._kernels.classical cimport Uncertainty, log_bhattacharyya, repetition
+from .eve cimport IS_EXACT, TWO_SPINS, eve_log_overlap, eve_uncertainty
+from .one_bit cimport BATCH, OneBit, solve_one_bit
+from .states cimport Channel, Protocol, fill_channel
+from .._base.workspace cimport Scratch, Workspace, count, spend
+
+from .states import PROTOCOLS
+
+OUTCOME_EXACT, OUTCOME_TWO_SPINS = IS_EXACT, TWO_SPINS
+
+cdef double TINY = 1e-290  # under this, only the logarithms can be trusted
+cdef double MAX_MARGIN = 1e9
+
+cdef struct Balance:
+    double rate, log_rate
+    double margin  # has the rate's sign, is nearly linear in p, and has a limit as q → 1/2
+
+
+cdef inline double log_of(const Uncertainty *side) noexcept nogil:
+    return log1p(-side.information) if side.entropy > 0.5 else log(side.entropy)
+
+
+cdef inline double surplus(
+    const Uncertainty *eve, const Uncertainty *bob, double f, double beta
+) noexcept nogil:
+    """Return H(X|E) less the leak, by whichever form does not cancel."""
+    if eve.entropy > 0.5:
+        return beta * bob.information - (f - 1) * bob.entropy - eve.information
+    return eve.entropy - ((1 - beta) + f * beta * bob.entropy)
+
+
+cdef Balance balance(
+    const Uncertainty *eve, const Uncertainty *bob, double length, double f, double beta
+) noexcept nogil:
+    cdef double gap = surplus(eve, bob, f, beta), lead
+    cdef double log_leak = (
+        log(f) + bob.log_entropy if beta == 1 else log((1 - beta) + beta * bob.entropy)
+    )
+    cdef double log_ratio = 0 if eve.log_entropy == log_leak else eve.log_entropy - log_leak
+    cdef Balance out
+    if eve.entropy > TINY or fabs(gap) > TINY:
+        if fabs(gap) < 0.1 * eve.entropy:
+            log_ratio = -log1p(-gap / eve.entropy)
+        out.rate = gap / length
+        out.log_rate = log(gap) - log(length) if gap > 0 else -INFINITY
+    else:
+        lead = max(eve.log_entropy, log_leak) + log(-expm1(-fabs(log_ratio))) - log(length)
+        out.rate = copysign(exp(lead), log_ratio)
+        out.log_rate = lead if log_ratio > 0 else -INFINITY
+    out.margin = log_ratio / max(eve.information + bob.information, TINY)
+    out.margin = min(max(out.margin, -MAX_MARGIN), MAX_MARGIN)
+    return out
+
+
+cdef inline void add_logs(OneBit *sides) noexcept nogil:
+    """Take the logarithms that m = 1 skips, since they would cost more than the rate itself."""
+    sides.eve.log_entropy, sides.bob.log_entropy = log_of(&sides.eve), log_of(&sides.bob)
+
+
+cdef int solve_block(
+    Workspace *space, OneBit *sides, double m, bint bound, double tolerance
+) except -1 nogil:
+    """Fill in both sides for a block of m such bits, and return the Outcome."""
+    cdef double p = sides.p, q = sides.q
+    sides.bob = repetition(<count>m, p + q * (1 - 2 * p), (1 - 2 * p) * (1 - 2 * q))
+    spend(space, 1e4)
+    return eve_uncertainty(space, &sides.channel, <count>m, q, bound, tolerance, &sides.eve)
+
+
+cdef tuple as_tuple(Uncertainty eve, Uncertainty bob, double length, double f, double beta):
+    cdef Balance result = balance(&eve, &bob, length, f, beta)
+    return (
+        eve.entropy, bob.entropy, eve.log_entropy, bob.log_entropy, bob.information,
+        eve.information, result.rate, result.log_rate, result.margin,
+    )
+
+
+def combine(tuple eve, tuple bob, double length, double f, double beta):
+    """Return the numbers of `Terms` from each side's (entropy, information, ln entropy)."""
+    return as_tuple(
+        Uncertainty(eve[0], eve[1], eve[2]), Uncertainty(bob[0], bob[1], bob[2]), length, f, beta
+    )
+
+
+def point_terms(
+    str protocol, double p, double m, double q, double px, double py, double f, double beta,
+    bint bound, double tolerance,
+):
+    """Return the numbers of `Terms`, and the outcome, at one valid point."""
+    cdef OneBit sides
+    sides.p, sides.q = p, q
+    fill_channel(&sides.channel, PROTOCOLS[protocol], p, px, py)
+    cdef int outcome = IS_EXACT
+    cdef Scratch scratch
+    if m == 1 and not bound:
+        solve_one_bit(&sides, 1)
+        add_logs(&sides)
+    else:
+        scratch = Scratch()
+        with nogil:
+            outcome = solve_block(&scratch.space, &sides, m, bound, tolerance)
+    return as_tuple(sides.eve, sides.bob, m, f, beta), outcome
+
+
+def array_terms(
+    str protocol, list inputs, bint bound, double tolerance, double[:, :] out,
+    signed char[:] outcomes,
+):
+    """Fill `out` for arrays of valid points: the first 8 numbers of `Terms`, or the rate alone."""
+    cdef const double[:] p, m, q, px, py, f, beta
+    p, m, q, px, py, f, beta = inputs
+    cdef Protocol kind = PROTOCOLS[protocol]
+    cdef Scratch scratch = Scratch()
+    cdef bint rate_alone = out.shape[0] == 1
+    cdef Py_ssize_t start = 0, i, n
+    cdef OneBit[BATCH] batch
+    cdef OneBit *sides
+    cdef Balance result
+    with nogil:
+        while start < p.shape[0]:
+            n = min(<Py_ssize_t>BATCH, p.shape[0] - start)
+            for i in range(start, start + n):
+                sides = &batch[i - start]
+                sides.p, sides.q = p[i], q[i]
+                fill_channel(&sides.channel, kind, p[i], px[i], py[i])
+            solve_one_bit(batch, <int>n)  # next to a longer block, this costs nothing
+            for i in range(start, start + n):
+                sides, outcomes[i] = &batch[i - start], IS_EXACT
+                if m[i] > 1 or bound:
+                    outcomes[i] = solve_block(&scratch.space, sides, m[i], bound, tolerance)
+                elif rate_alone and sides.eve.entropy > TINY:
+                    out[0, i] = surplus(&sides.eve, &sides.bob, f[i], beta[i])
+                    continue
+                else:
+                    add_logs(sides)
+                result = balance(&sides.eve, &sides.bob, m[i], f[i], beta[i])
+                if rate_alone:
+                    out[0, i] = result.rate
+                    continue
+                out[0, i], out[1, i] = sides.eve.entropy, sides.bob.entropy
+                out[2, i], out[3, i] = sides.eve.log_entropy, sides.bob.log_entropy
+                out[4, i], out[5, i] = sides.bob.information, sides.eve.information
+                out[6, i], out[7, i] = result.rate, result.log_rate
+            spend(&scratch.space, 100.0 * n)
+            start += n
+
+
+def log_overlaps(str protocol, double p, double q, double px, double py):
+    """Return ln M(0) for Eve and for Bob: the rates at which their uncertainties fall with m."""
+    cdef Channel channel
+    fill_channel(&channel, PROTOCOLS[protocol], p, px, py)
+    cdef double bias = (1 - 2 * p) * (1 - 2 * q)
+    return eve_log_overlap(&channel, q), log_bhattacharyya(p + q * (1 - 2 * p), bias)

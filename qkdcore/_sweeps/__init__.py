@@ -1,0 +1,8 @@
+"""What the points of a scan are, and what is computed at each.
+
+Joins `_tables`, `_scan` and `_api`, and may import them and all that lies below.
+"""
+
+from .._scan import scan
+
+__all__ = ["scan"]

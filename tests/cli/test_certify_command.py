@@ -1,0 +1,62 @@
+import dataclasses
+import json
+import re
+import shlex
+from decimal import Decimal
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from qkdcore import Certificate, certify
+from qkdcore._cli import main
+
+PAGE = (Path(__file__).parents[2] / "docs" / "records.md").read_text(encoding="utf-8")
+# A table row with an error rate, the proved rate and the command.
+CLAIMS = re.findall(r"([\d.]+%)\** \| (\S+) \| `qkdcore (certify [^`]+)` \|", PAGE)
+
+
+def run(command):
+    return CliRunner().invoke(main, shlex.split(command))
+
+
+def test_the_page_claims_the_records():
+    assert len(CLAIMS) == PAGE.count("| `qkdcore certify")
+    for protocol, goal in (("bb84", 13.135), ("six-state", 14.85)):
+        assert max(float(p[:-1]) for p, _, command in CLAIMS if protocol in command) > goal
+
+
+@pytest.mark.parametrize(("p", "rate", "command"), CLAIMS, ids=[claim[0] for claim in CLAIMS])
+def test_each_command_on_the_page_proves_its_row(p, rate, command):
+    result = run(command)
+    assert result.exit_code == 0
+    assert command.split()[2] == p
+    proved = re.match(r"proved +the rate is at least (\S+)", result.stdout)[1]
+    assert Decimal(rate) <= Decimal(proved) < 100 * Decimal(rate)
+
+
+@pytest.mark.parametrize(("p", "status"), [("0", 0), ("12%", 0), ("0.14", 1)])
+def test_json_holds_the_fields(p, status):
+    result = run(f"certify bb84 {p} --m 3 --q {0 if p == '0' else 0.3} --json")
+    printed = json.loads(result.stdout, parse_constant=pytest.fail)
+    assert result.exit_code == status
+    assert list(printed) == [field.name for field in dataclasses.fields(Certificate)]
+    assert printed["proved"] is (status == 0)
+
+
+def test_text_says_why_not_and_rounds_outward():
+    result = run("certify six-state 0.15 --m 4 --q 0.2 --px 0.16")
+    certificate = certify("six-state", 0.15, m=4, q=0.2, px=0.16)
+    assert result.exit_code == 1
+    assert result.stdout.startswith(f"not proved  {certificate.reason}\n")
+    lower, upper = map(float, re.search(r"H\(X\|E\) +(\S+) to (\S+)", result.stdout).groups())
+    assert lower < certificate.eve_lower <= certificate.eve_upper < upper < lower + 2e-9
+
+
+@pytest.mark.parametrize(
+    "arguments", ["bb84 0.1 --m 3", "bb84 13 --m 3 --q 0", "bb84 0.1 --m 3 --q 0 --py 0.1"]
+)
+def test_bad_input_is_one_line(arguments):
+    result = run(f"certify {arguments}")
+    assert result.exit_code == 2
+    assert len(result.stderr.splitlines()) == 1
