@@ -7,6 +7,7 @@ import re
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
+from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 from typing import Any, NoReturn
 
@@ -70,7 +71,7 @@ class Command(click.Command):
         except (click.ClickException, ValueError, TypeError, ImportError, OSError) as error:
             report("error", _describe(error, sys.argv[1:] if args is None else args))
             status = BAD_INPUT
-        except ConvergenceError as error:
+        except (ConvergenceError, BrokenExecutor) as error:
             report("error", error)
             status = FAILED
         except (click.Abort, KeyboardInterrupt):

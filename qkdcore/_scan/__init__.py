@@ -1,5 +1,23 @@
-"""Scans: many key rates, from a grid or a table, into columns or a CSV file that can be resumed."""
+"""Many points, in order, resumably, on any executor, into columns or a CSV file.
 
-from .api import scan
+It knows nothing of what a point computes: its caller declares a `Space` and supplies a `Task`.
+It may import `_base`.
+"""
 
-__all__ = ["scan"]
+from .grid import Grid
+from .plan import Batch, Plan, Task
+from .run import Run, check_output
+from .space import Choice, Points, Searches, Space
+
+__all__ = [
+    "Batch",
+    "Choice",
+    "Grid",
+    "Plan",
+    "Points",
+    "Run",
+    "Searches",
+    "Space",
+    "Task",
+    "check_output",
+]

@@ -8,22 +8,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .cells import is_empty
-from .columns import OUTPUT_NAMES, RESULT_NAMES, request_columns
-from .points import Batch, Plan
+from .._base.blanks import is_empty
+from .plan import Batch, Plan, Task, output_names
 
 FORMAT_VERSION = 1
-RESULTS_REVISION = 1  # raise it when a release corrects results, so that old rows are not mixed in
 
 _FORMULA_START = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
 _NEGATIVE_NUMBER = re.compile(r"-(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?%?", re.ASCII)
 # Some locales split at semicolons, and some importers keep the zeros of a quoted 007.
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^0\d|^\s|\s$')
+# Either of the above, in ASCII cells that stand between zero bytes.
+_MAY_NEED_CARE = re.compile(r'[",;\t\r\n]|\0(?:[=+\-@\s]|0\d)|\s\0')
 
 
-def scan_id(plan: Plan, method: str) -> str:
+def scan_id(plan: Plan, task: Task) -> str:
     """Name a scan by everything that its numbers depend on."""
-    digest = hashlib.sha256(f"{RESULTS_REVISION} {method} ".encode() + plan.digest)
+    digest = hashlib.sha256(f"{task.identity} ".encode() + plan.digest)
     return f"v{FORMAT_VERSION}-{digest.hexdigest()[:12]}"
 
 
@@ -37,9 +37,18 @@ def _text(cell: Any) -> str:
     return text
 
 
+def _passed_texts(cells: Sequence[Any]) -> Sequence[str]:
+    """Write a column that passes through. One look at the whole mostly shows it to be harmless."""
+    if set(map(type, cells)) == {str}:
+        whole = "\0".join(["", *cells, ""])
+        if whole.isascii() and not _MAY_NEED_CARE.search(whole):
+            return cells
+    return list(map(_text, cells))
+
+
 def texts(values: NDArray[Any]) -> list[str]:
     """Write a column of ours. Floats get the fewest digits that read back as the same double."""
-    if values.dtype == object:
+    if values.dtype == object or len(values) == 0:
         return list(values)
     # Writing floats is most of a cheap scan's time, and most settings are constant.
     bits = values.view(np.int64) if values.dtype == float else values
@@ -62,22 +71,29 @@ def encode(text: str) -> bytes:
     return text.encode("utf-8", "backslashreplace")
 
 
-def header_line(plan: Plan) -> bytes:
-    return encode(",".join([*map(_text, plan.passed_names), *OUTPUT_NAMES]) + "\n")
+def header_line(plan: Plan, task: Task) -> bytes:
+    return encode(",".join(map(_text, output_names(plan, task))) + "\n")
 
 
-def _joined(batch: Batch, *more: NDArray[Any]) -> list[str]:
-    passed = [list(map(_text, cells)) for cells in batch.passed]
-    ours = _all_texts([*request_columns(batch.points).values(), *more])
-    return list(map(",".join, zip(*passed, *ours, strict=True)))
+def _joined(batch: Batch, task: Task, *results: NDArray[Any]) -> list[str]:
+    request = task.request(batch.valid)
+    columns = [*(request[name] for name in task.request_names), *results]
+    ours = _all_texts(columns)
+    if batch.skipped.any():
+        for index, values in enumerate(columns):
+            cells = np.full(len(batch.points), "False" if values.dtype == bool else "", object)
+            cells[~batch.skipped] = ours[index]
+            ours[index] = cells.tolist()
+    return list(map(",".join, zip(*map(_passed_texts, batch.passed), *ours, strict=True)))
 
 
-def row_starts(batch: Batch) -> list[bytes]:
+def row_starts(batch: Batch, task: Task) -> list[bytes]:
     """Return each row up to its first result. No line break can follow but the row's last byte."""
-    return [encode(f"{start},") for start in _joined(batch)]
+    return [encode(f"{start},") for start in _joined(batch, task)]
 
 
-def rows(batch: Batch, results: NDArray[np.void], name: str) -> bytes:
+def rows(batch: Batch, task: Task, results: NDArray[np.void], name: str) -> bytes:
     """Return whole rows; `name` is the scan's id."""
     end = f",{name}\n"
-    return encode(end.join(_joined(batch, *(results[each] for each in RESULT_NAMES))) + end)
+    lines = _joined(batch, task, *(results[each] for each in task.result_names))
+    return encode(end.join(lines) + end)

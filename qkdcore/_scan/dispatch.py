@@ -10,7 +10,7 @@ from collections.abc import Generator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 
 from .evaluate import Done, Job, evaluate
-from .points import Plan
+from .plan import Plan
 
 _MAX_BATCH = 8192
 _LOCAL_SECONDS = 0.1

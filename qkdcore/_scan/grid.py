@@ -3,30 +3,18 @@
 import hashlib
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base import checks
 from .._base.checks import is_several
-from .points import (
-    POINT,
-    Batch,
-    Candidates,
-    check_setting,
-    check_together,
-    restored,
-    settle,
-    stored,
-)
+from .plan import Batch
+from .space import Candidates, Space
 
 MAX_POINTS = 10**8
 
-# Slowest first. With p fastest, each curve of rate against p is a run of rows.
-_ORDER = ("protocol", "f", "beta", "m2", "q2", "m", "q", "py", "px", "p")
-_RATES = ("p", "px", "py", "q", "q2")
 _STRIDE = 4096
 
 
@@ -51,33 +39,37 @@ def _values(name: str, given: Any) -> Any:
 
 
 class Grid:
-    """A `Plan` from keyword arguments. Several m are candidates, or an axis if `each_m`."""
+    """A `Plan` from keyword arguments. Several lengths are candidates, or an axis if `each`."""
 
-    def __init__(self, options: Mapping[str, Any], method: str, each_m: bool) -> None:
-        for name in ("protocol", "p"):
+    def __init__(self, space: Space, options: Mapping[str, Any], each: bool = False) -> None:
+        for name in space.required:
             if options[name] is None:
-                raise ValueError(f"a scan needs a protocol and p, or an input; {name} is missing")
+                needed = " and ".join(space.required)
+                raise ValueError(f"a scan needs {needed}, or an input; {name} is missing")
         self.passed_names: list[str] = []
+        self._space, self._each = space, each
         self._searches: dict[Candidates, int] = {}
         self._axes = {
-            name: [check_setting(name, options[name])]
-            if name in ("m", "m2") and not each_m
+            name: [space.check(name, options[name])]
+            if name in space.lengths and not each
             else _values(name, options[name])
-            for name in _ORDER
+            for name in reversed(space.order)
         }
         self.total = math.prod(map(len, self._axes.values()))
         if self.total > MAX_POINTS:
             raise ValueError(f"a grid may have {MAX_POINTS} points, and this has {self.total}")
-        self._each_m = each_m
-        self.digest, extremes = self._check_axes()
+        extremes = {name: self._extremes(name) for name in self._axes}
+        self.used = space.used(extremes)
+        self.digest = self._digest()
         # If a condition between settings fails anywhere in the grid, it fails at a corner.
-        for corner in itertools.product(*extremes.values()):
-            check_together(dict(zip(extremes, corner, strict=True)), method)
+        for corner in itertools.product(*(ends.tolist() for ends in extremes.values())):
+            stored, searches = zip(extremes, corner, strict=True), tuple(self._searches)
+            space.check_together({name: space.restored(name, v, searches) for name, v in stored})
 
     def batch(self, start: int, stop: int) -> Batch:
-        points = np.empty(stop - start, POINT)
+        points = np.empty(stop - start, self._space.dtype)
         indices = np.arange(start, stop)
-        for name in reversed(_ORDER):
+        for name in self._space.order:
             axis = self._axes[name]
             indices, along = np.divmod(indices, len(axis))
             # The batch covers a window of the axis, which may wrap round its end.
@@ -87,43 +79,52 @@ class Grid:
             parts = (axis[first:end], axis[: max(0, end - len(axis))])
             window = np.concatenate([self._stored(name, part) for part in parts if len(part)])
             points[name] = window[along]
-        return Batch(settle(points), tuple(self._searches), [])
+        skipped = np.zeros(len(points), bool)
+        return Batch(self._space.settle(points), tuple(self._searches), [], skipped)
 
     def place(self, index: int) -> str:
-        return f"point {index + 1} of the grid (p={self.batch(index, index + 1).points['p'][0]})"
+        name = self._space.order[0]
+        value = self.batch(index, index + 1).points[name][0]
+        return f"point {index + 1} of the grid ({name}={value})"
 
     def _checked(self, name: str, value: Any) -> Any:
-        if value is None and name in ("px", "py", "q", "q2"):
-            return None
-        if name in ("m", "m2"):
-            return checks.block_length(name, value) if self._each_m else value
-        return check_setting(name, value)
+        if name in self._space.lengths:
+            return self._space.parameters[name].kind.check(name, value) if self._each else value
+        return self._space.check(name, value)
 
     def _stored(self, name: str, values: Any) -> NDArray[Any]:
-        if name in _RATES and (
+        space = self._space
+        if (name in space.parameters and not space.parameters[name].kind.whole) and (
             values.dtype.kind == "f"
             if isinstance(values, np.ndarray)
             else set(map(type, values)) == {float}
         ):
-            rates = np.asarray(values, float) + 0.0  # -0.0 becomes 0.0
-            if ((rates >= 0) & (rates <= 0.5)).all():
-                return rates
-        checked = [stored(self._checked(name, value), self._searches) for value in values]
-        return np.array(checked, POINT[name])
+            numbers = np.asarray(values, float) + 0.0  # -0.0 becomes 0.0
+            for end in (numbers.min(), numbers.max()):  # valid numbers form an interval
+                space.check(name, float(end))
+            return numbers
+        checked = [space.stored(name, self._checked(name, each), self._searches) for each in values]
+        return np.array(checked, space.dtype[name])
 
-    def _check_axes(self) -> tuple[bytes, dict[str, list[Any]]]:
-        """Validate every value. Return the digest, and the extreme values of each axis."""
+    def _stretches(self, name: str) -> Iterator[NDArray[Any]]:
+        axis = self._axes[name]
+        for start in range(0, len(axis), _STRIDE):
+            yield self._stored(name, axis[start : start + _STRIDE])
+
+    def _extremes(self, name: str) -> NDArray[Any]:
+        """Validate every value of an axis. Return the lowest, the highest, and NaN if any is."""
+        ends = np.empty(0, self._space.dtype[name])
+        for values in self._stretches(name):
+            ends = np.concatenate([ends, values])
+            ends = np.unique([np.fmin.reduce(ends), np.fmax.reduce(ends), ends.max()])
+        return ends
+
+    def _digest(self) -> bytes:
         digest = hashlib.sha256()
-        extremes: dict[str, list[Any]] = {}
         for name, axis in self._axes.items():
-            digest.update(f"{name} {len(axis)}".encode())
-            ends = np.empty(0, POINT[name])
-            for start in range(0, len(axis), _STRIDE):
-                values = self._stored(name, axis[start : start + _STRIDE])
-                digest.update(values.astype(POINT[name]).tobytes())
-                ends = np.concatenate([ends, values])
-                # The last is NaN if any is.
-                ends = np.unique([np.fmin.reduce(ends), np.fmax.reduce(ends), ends.max()])
-            extremes[name] = [restored(name, end, tuple(self._searches)) for end in ends.tolist()]
+            if name in self.used:
+                digest.update(f"{name} {len(axis)}".encode())
+                for values in self._stretches(name):
+                    digest.update(values.astype(self._space.dtype[name]).tobytes())
         digest.update(repr(list(self._searches)).encode())
-        return digest.digest(), extremes
+        return digest.digest()

@@ -10,15 +10,15 @@ import stat
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple
+
+import numpy as np
 
 from . import csv_format
-from .columns import RESULT_NAMES
-from .points import Plan, searched
+from .plan import Batch, Plan, Task
 
 _STRIDE = 4096
-_LONGEST_RESULTS = 400  # bytes
-_EXACT = RESULT_NAMES.index("exact")
+_LONGEST_CELL = 32  # bytes; a double takes 24 at most, and the scan's id 15
 
 
 class Kept(NamedTuple):
@@ -33,18 +33,23 @@ class _ForeignError(Exception):
     """The file holds something that this scan would not have written."""
 
 
-def _expected_rows(plan: Plan) -> Iterator[tuple[bytes, tuple[bytes | None, ...]]]:
-    """Yield the start of each row, and its m, q, m2 and q2 where those are not searched for."""
+def _given(batch: Batch, name: str) -> list[bytes | None]:
+    """Return the text of a result in the rows where it repeats a setting."""
+    if name not in (batch.points.dtype.names or ()):
+        return [None] * len(batch.points)
+    values = batch.points[name]
+    known = (np.nan_to_num(values, nan=-1) >= 0) & ~batch.skipped
+    cells = zip(csv_format.texts(values), known.tolist(), strict=True)
+    return [text.encode() if is_known else None for text, is_known in cells]
+
+
+def _expected_rows(plan: Plan, task: Task) -> Iterator[tuple[bytes, bool, Any]]:
+    """Yield the start of each row, whether it is skipped, and the results that are known."""
     for start in range(0, plan.total, _STRIDE):
         batch = plan.batch(start, min(start + _STRIDE, plan.total))
-        fixed = [
-            [
-                None if free else text.encode()
-                for text, free in zip(csv_format.texts(batch.points[name]), where, strict=True)
-            ]
-            for name, where in searched(batch.points).items()
-        ]
-        yield from zip(csv_format.row_starts(batch), zip(*fixed, strict=True), strict=True)
+        given = zip(*(_given(batch, name) for name in task.result_names), strict=True)
+        starts = csv_format.row_starts(batch, task)
+        yield from zip(starts, batch.skipped.tolist(), given, strict=True)
 
 
 def _read_expected(file: IO[bytes], expected: bytes, problem: str) -> bool:
@@ -55,28 +60,31 @@ def _read_expected(file: IO[bytes], expected: bytes, problem: str) -> bool:
     return len(found) == len(expected)
 
 
-def _verify(file: IO[bytes], plan: Plan, name: str) -> Kept:
-    if not _read_expected(file, csv_format.header_line(plan), "it has another header"):
+def _verify(file: IO[bytes], plan: Plan, task: Task) -> Kept:
+    if not _read_expected(file, csv_format.header_line(plan, task), "it has another header"):
         return Kept()
     rows, inexact, size = 0, 0, file.tell()
-    ending = f"{name}\n".encode()
-    for start, fixed in _expected_rows(plan):
+    ending = f"{csv_format.scan_id(plan, task)}\n".encode()
+    names = task.result_names
+    longest = _LONGEST_CELL * (len(names) + 1)
+    for start, skipped, fixed in _expected_rows(plan, task):
         problem = f"its row {rows + 1} is from other settings or input, or is outdated or edited"
         if not _read_expected(file, start, problem):
             break
-        rest = file.readline(_LONGEST_RESULTS)
+        rest = file.readline(longest)
         *results, last = rest.split(b",")
-        torn = not rest.endswith(b"\n") and len(rest) < _LONGEST_RESULTS
-        if len(results) == len(RESULT_NAMES):
+        torn = not rest.endswith(b"\n") and len(rest) < longest
+        if len(results) == len(names):
             fits = ending.startswith(last)
         else:
-            fits = torn and len(results) < len(RESULT_NAMES)
+            fits = torn and len(results) < len(names)
         if not fits or any(want not in (None, got) for want, got in zip(fixed, results)):  # noqa: B905
             raise _ForeignError(problem)
         if torn:
             break
         rows += 1
-        inexact += results[_EXACT] == b"False"
+        if task.warns_of_bounds and not skipped:
+            inexact += results[names.index("exact")] == b"False"
         size += len(start) + len(rest)
     if file.read(1):
         raise _ForeignError(f"it goes on past the last row, {plan.total}")
@@ -101,8 +109,8 @@ def is_stream(path: str) -> bool:
 
 
 @contextmanager
-def resumed(path: str, plan: Plan, name: str, overwrite: bool) -> Iterator[tuple[IO[bytes], Kept]]:
-    """Open the output at the end of the rows that can be kept; `name` is the scan's id."""
+def resumed(path: str, plan: Plan, task: Task, overwrite: bool) -> Iterator[tuple[IO[bytes], Kept]]:
+    """Open the output at the end of the rows that can be kept."""
     if is_stream(path):
         with open(path, "wb") as stream:
             yield stream, Kept()
@@ -111,7 +119,7 @@ def resumed(path: str, plan: Plan, name: str, overwrite: bool) -> Iterator[tuple
         _lock(file, path)
         file.seek(0)
         try:
-            kept = _verify(file, plan, name)
+            kept = _verify(file, plan, task)
         except _ForeignError as error:
             if not overwrite:
                 raise FileExistsError(

@@ -2,24 +2,22 @@
 
 import os
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import closing, contextmanager
 from typing import IO, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 import qkdcore
 
+from .._base import checks
 from .._base.parallel import thread_pool
 from . import cluster, csv_format, dispatch, output
-from .columns import RESULT, RESULT_NAMES, request_columns
 from .evaluate import Job
-from .grid import Grid
-from .points import Plan, searched
+from .plan import Plan, Task, output_names
 from .processes import Processes
-from .sources import read_source
-from .table import Table
 
 MAX_ROWS_IN_MEMORY = 10**7
 MAX_WORKERS = 256
@@ -28,23 +26,12 @@ _MAX_ROWS_FOR_THREADS = 10**4  # writing rows is Python, where threads take turn
 _NOT_CSV = (".xlsx", ".xlsm", ".xls", ".ods", ".json", ".parquet", ".gz", ".png", ".svg", ".pdf")
 
 
-def make_plan(
-    source: Any,
-    options: Mapping[str, Any],
-    method: str,
-    each_m: bool,
-    encoding: str | None,
-    sheet: str | None,
-) -> Plan:
-    """Read and check all that a scan is asked for."""
-    if source is None:
-        for name, value in (("encoding", encoding), ("sheet", sheet)):
-            if value is not None:
-                raise ValueError(f"{name} is for an input file, and there is none; got {value!r}")
-        return Grid(options, method, each_m)
-    if each_m:
-        raise ValueError("with an input, each row is one point: a row for each m is for grids")
-    return Table(read_source(source, encoding, sheet), options, method)
+def check_workers(workers: Any) -> int:
+    """Return a number of local workers; -1 stands for all cores."""
+    count = checks.workers(workers)
+    if workers > MAX_WORKERS:
+        raise ValueError(f"workers may be at most {MAX_WORKERS} on one machine, got {workers}")
+    return min(count, MAX_WORKERS)
 
 
 def same_file(first: Any, second: Any) -> bool:
@@ -73,25 +60,25 @@ def check_output(path: Any, source: Any) -> str:
     return name
 
 
-def _suits_threads(plan: Plan) -> bool:
-    """Whether nearly all the time goes to the kernels. Threads then start sooner."""
-    if plan.total > _MAX_ROWS_FOR_THREADS:
-        return False
-    points = plan.batch(0, plan.total).points
-    return not np.any([points["q2"] > 0, *searched(points).values()])
+def _with_gaps(values: NDArray[Any], skipped: NDArray[np.bool_]) -> NDArray[Any]:
+    """Spread the values of the valid rows over all rows."""
+    blank = {"f": np.nan, "O": ""}.get(values.dtype.kind, 0)
+    column = np.full(len(skipped), blank, values.dtype)
+    column[~skipped] = values
+    return column
 
 
 class Run(NamedTuple):
     """A plan, and how to compute it."""
 
     plan: Plan
-    method: str
-    workers: int
-    executor: Executor | None
-    progress: Callable[[int], object] | None
+    task: Task
+    workers: int = 1
+    executor: Executor | None = None
+    progress: Callable[[int], object] | None = None
 
     def to_columns(self) -> dict[str, Any]:
-        plan = self.plan
+        plan, task = self.plan, self.task
         if plan.total > MAX_ROWS_IN_MEMORY:
             raise ValueError(
                 f"a scan in memory may have {MAX_ROWS_IN_MEMORY} rows, and this has {plan.total}; "
@@ -100,21 +87,32 @@ class Run(NamedTuple):
         parts: list[Any] = []
         with self._started() as run:
             run._compute(None, output.Kept(), parts.append)
-        results = np.concatenate(parts, dtype=RESULT)
+        results = np.concatenate(parts, dtype=task.results)
         batch = plan.batch(0, plan.total)
-        ours = request_columns(batch.points) | {name: results[name] for name in RESULT_NAMES}
-        passed = dict(zip(plan.passed_names, batch.passed, strict=True))
-        return passed | {name: np.ascontiguousarray(values) for name, values in ours.items()}
+        request = task.request(batch.valid)
+        ours = [request[name] for name in task.request_names]
+        ours += [results[name] for name in task.result_names]
+        columns = [*batch.passed, *(_with_gaps(values, batch.skipped) for values in ours)]
+        return dict(zip(output_names(plan, task)[:-1], columns, strict=True))
 
     def to_file(self, path: str, overwrite: bool) -> None:
-        name = csv_format.scan_id(self.plan, self.method)
         # Workers start first: forked later, they would share the file's lock and outlast a kill.
-        with self._started() as run, output.resumed(path, self.plan, name, overwrite) as opened:
-            run._write(name, opened[1], opened[0])
+        with (
+            self._started() as run,
+            output.resumed(path, self.plan, self.task, overwrite) as (file, kept),
+        ):
+            run._write(kept, file)
 
     def to_streams(self, *streams: IO[bytes]) -> None:
         with self._started() as run:
-            run._write(csv_format.scan_id(self.plan, self.method), output.Kept(), *streams)
+            run._write(output.Kept(), *streams)
+
+    def _suits_threads(self) -> bool:
+        """Threads start sooner than processes, but take turns in Python."""
+        total = self.plan.total
+        return total <= _MAX_ROWS_FOR_THREADS and self.task.suits_threads(
+            self.plan.batch(0, total).valid
+        )
 
     @contextmanager
     def _started(self) -> Iterator["Run"]:
@@ -122,13 +120,13 @@ class Run(NamedTuple):
         if self.executor is not None:
             yield self._replace(workers=count if count > 1 else cluster.slots_of(self.executor))
         elif count > 1:
-            with (thread_pool if _suits_threads(self.plan) else Processes)(count) as executor:
+            with (thread_pool if self._suits_threads() else Processes)(count) as executor:
                 yield self._replace(workers=count, executor=executor)
         else:
             yield self
 
-    def _write(self, name: str, kept: output.Kept, *streams: IO[bytes]) -> None:
-        header = b"" if kept.size else csv_format.header_line(self.plan)
+    def _write(self, kept: output.Kept, *streams: IO[bytes]) -> None:
+        header = b"" if kept.size else csv_format.header_line(self.plan, self.task)
 
         def write(rows: bytes) -> None:
             nonlocal header
@@ -137,10 +135,10 @@ class Run(NamedTuple):
                 stream.flush()
             header = b""
 
-        self._compute(name, kept, write)
+        self._compute(csv_format.scan_id(self.plan, self.task), kept, write)
 
     def _compute(self, name: str | None, kept: output.Kept, take: Callable[[Any], object]) -> None:
-        plan, job = self.plan, Job(self.method, name, qkdcore.__version__)
+        plan, job = self.plan, Job(self.task, name, qkdcore.__version__)
         advance = self.progress or (lambda _: None)
         if kept.rows:
             advance(kept.rows)
@@ -154,7 +152,7 @@ class Run(NamedTuple):
                 take(done.results)
                 inexact += done.inexact
                 advance(done.rows)
-        if inexact and self.method == "auto":
+        if inexact:
             warnings.warn(
                 f"{inexact} of {plan.total} rows are past the exact limits, so their rates are "
                 "lower bounds; they have False in the column exact",

@@ -3,6 +3,6 @@
 Joins `_tables`, `_scan` and `_api`, and may import them and all that lies below.
 """
 
-from .._scan import scan
+from .api import scan
 
 __all__ = ["scan"]

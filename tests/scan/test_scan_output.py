@@ -10,7 +10,7 @@ import pytest
 
 import qkdcore
 from qkdcore import scan
-from qkdcore._scan import csv_format
+from qkdcore._sweeps import rates as sweep
 
 ROWS = [
     {"=id": "007", "p": 0.1, "q": 0.1, "note": 'two\nlines, "quoted"'},
@@ -136,7 +136,7 @@ def test_another_input_is_never_mixed_in(out, change):
 
 def test_results_since_corrected_are_never_mixed_in(out, monkeypatch):
     scan("bb84", 0.1, output=out)
-    monkeypatch.setattr(csv_format, "RESULTS_REVISION", 2)
+    monkeypatch.setattr(sweep, "RESULTS_REVISION", 2)
     assert_refused_then_replaced(out, p=0.1)
 
 

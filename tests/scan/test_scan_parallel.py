@@ -13,8 +13,10 @@ import numpy as np
 import pytest
 
 import qkdcore
-from qkdcore._scan import dispatch, evaluate, scan
+from qkdcore import scan
+from qkdcore._scan import dispatch
 from qkdcore._scan.processes import Processes
+from qkdcore._sweeps import rates
 
 GRID = {"protocol": ["bb84", "six-state"], "p": np.linspace(0.1, 0.13, 20), "m": [1, 3]}
 
@@ -83,7 +85,7 @@ def test_a_point_that_fails_is_named_and_those_before_it_are_kept(executor, out,
             raise qkdcore.ConvergenceError("stuck")
         return entropies(protocol, p, **settings)
 
-    monkeypatch.setattr(evaluate, "entropies", failing)
+    monkeypatch.setattr(rates, "entropies", failing)
     with pytest.raises(qkdcore.ConvergenceError, match=r"point 65 of the grid \(p=0.25\): stuck"):
         scan("bb84", np.arange(129) / 256, q=0.1, executor=executor, output=out)
     assert len(out.read_bytes().splitlines()) == 1 + 64
@@ -94,7 +96,7 @@ def test_workers_need_no_main_guard(other_thread, plain, out, tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
         "import threading, numpy as np\n"
-        "from qkdcore._scan import scan\n"
+        "from qkdcore import scan\n"
         f"if {other_thread}: threading.Thread(target=threading.Event().wait, daemon=True).start()\n"
         "print('once')\n"
         "ps = np.linspace(0.1, 0.13, 20)\n"

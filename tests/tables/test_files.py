@@ -12,8 +12,9 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from qkdcore._scan import scan, sources, workbook
-from qkdcore._scan import sheet as sheets
+from qkdcore import scan
+from qkdcore._tables import sheet as sheets
+from qkdcore._tables import sources, workbook
 
 CLEAN = Path(__file__).parents[1] / "data" / "scan" / "made_up.csv"
 TEXT = CLEAN.read_text("utf-8")

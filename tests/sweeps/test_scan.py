@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import qkdcore
 from qkdcore import scan
 from qkdcore._scan.grid import Grid
-from qkdcore._scan.points import DEFAULTS
+from qkdcore._sweeps.rates import RateSpace
 
 COLUMNS = [
     *("protocol", "p", "px", "py", "f", "beta", "optimised", "m", "q", "m2", "q2"),
@@ -86,7 +86,8 @@ def test_a_row_does_not_depend_on_the_settings_of_its_neighbours():
 @given(st.lists(st.integers(1, 5), min_size=3, max_size=3), st.data())
 def test_any_batch_of_a_grid_is_that_stretch_of_the_product(sizes, data):
     qs, pxs, ps = ([(i + 1) / (20 + k) for i in range(size)] for k, size in enumerate(sizes))
-    grid = Grid(DEFAULTS | {"protocol": "bb84", "p": ps, "px": pxs, "q": qs}, "auto", each_m=False)
+    space = RateSpace()
+    grid = Grid(space, space.defaults | {"protocol": "bb84", "p": ps, "px": pxs, "q": qs})
     start = data.draw(st.integers(0, grid.total - 1))
     stop = data.draw(st.integers(start + 1, grid.total))
     points = grid.batch(start, stop).points[["q", "px", "p"]].tolist()

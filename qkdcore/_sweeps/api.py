@@ -1,12 +1,16 @@
 """The function `scan`."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from typing import Any
 
 from .._base import checks
-from .run import Run, check_output, make_plan
+from .._scan import Run, check_output
+from .._scan.run import check_workers
+from .._tables import Reading
+from .plans import make_plan
+from .rates import KeyRates, RateSpace
 
 _Values = float | Iterable[float]
 
@@ -28,6 +32,9 @@ def scan(
     each_m: bool = False,
     encoding: str | None = None,
     sheet: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    pass_through: str | Iterable[str] = (),
+    skip_bad: bool = False,
     output: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     workers: int = 1,
@@ -57,6 +64,13 @@ def scan(
         The encoding of an input file that is neither UTF-8 nor UTF-16, such as "cp1251".
     sheet
         The name of the sheet to read, where a workbook has several tables.
+    columns
+        Which column of `input` holds a setting, as in ``{"px": "phi"}``.
+    pass_through
+        Columns of `input` that are no settings, whatever their names.
+    skip_bad
+        Keep the rows that cannot be read, with no rate and with the reason in a column `problem`,
+        rather than refusing the table.
     output
         Write the rows to this CSV file as they finish, and keep none in memory. The same call
         resumes a file that was cut short.
@@ -98,7 +112,9 @@ def scan(
     >>> table["m"].tolist(), table["q"].round(3).tolist()
     ([1, 9], [0.031, 0.271])
     """
-    method, workers = checks.method(method), checks.workers(workers)
+    arguments = locals().copy()
+    method = checks.method(method)
+    workers = check_workers(workers) if executor is None else checks.workers(workers)
     for name, flag in (("each_m", each_m), ("overwrite", overwrite)):
         if flag not in (True, False):
             raise TypeError(f"{name} must be True or False, got {flag!r}")
@@ -112,10 +128,11 @@ def scan(
     if isinstance(protocol, os.PathLike) or hasattr(protocol, "keys"):
         raise TypeError(f"protocol must be a name; pass a {type(protocol).__name__} as input=")
     path = None if output is None else check_output(output, input)
-    options = {"protocol": protocol, "p": p, "px": px, "py": py, "f": f, "beta": beta}
-    options |= {"m": m, "q": q, "m2": m2, "q2": q2}
-    plan = make_plan(input, options, method, each_m, encoding, sheet)
-    run = Run(plan, method, workers, executor, progress)
+    space = RateSpace(method)
+    options = {name: arguments[name] for name in space.defaults.keys() & arguments.keys()}
+    reading = Reading(encoding, sheet, columns, pass_through, skip_bad)
+    plan = make_plan(space, options, input, reading, each_m)
+    run = Run(plan, KeyRates(plan, method), workers, executor, progress)
     if path is None:
         return run.to_columns()
     run.to_file(path, overwrite)

@@ -9,8 +9,8 @@ from typing import Any
 from .._base.checks import is_several
 from .decoding import decode
 from .delimited import read_delimited
-from .header import Row
-from .sheet import MAX_ROWS, Sheet, check_row_count
+from .header import Names
+from .sheet import MAX_ROWS, Row, Sheet, check_row_count
 from .workbook import read_workbook
 
 MAX_BYTES = 100 * 10**6
@@ -22,20 +22,22 @@ _OTHER_FORMATS = {
 }
 
 
-def _from_file(file: Any, name: str, encoding: str | None, sheet: str | None) -> Sheet:
+def _from_file(
+    file: Any, name: str, encoding: str | None, sheet: str | None, names: Names
+) -> Sheet:
     data = file.read(MAX_BYTES + 1)
     if len(data) > MAX_BYTES:
         raise ValueError(f"{name} is larger than the limit of {MAX_BYTES // 10**6} MB; split it")
     if isinstance(data, bytes):
         if data.startswith(_ZIP):
-            return read_workbook(data, name, sheet)
+            return read_workbook(data, name, sheet, names)
         for magic, kind in _OTHER_FORMATS.items():
             if data.startswith(magic):
                 raise ValueError(f"{name} is {kind}; save it as plain .xlsx or CSV")
         data = decode(data, name, encoding)
     if sheet is not None:
         raise ValueError(f"sheet={sheet!r} is for a workbook, and {name} is text")
-    return read_delimited(data.lstrip("\ufeff"), name)
+    return read_delimited(data.lstrip("\ufeff"), name, names)
 
 
 def _columns(table: Any) -> list[tuple[Any, list[Any]]]:
@@ -60,16 +62,13 @@ def _columns_of_rows(rows: list[Any]) -> list[tuple[Any, list[Any]]]:
     return [(name, [row.get(name) for row in rows]) for name in names]
 
 
-def read_source(source: Any, encoding: str | None, sheet: str | None) -> Sheet:
+def read_source(source: Any, encoding: str | None, sheet: str | None, names: Names) -> Sheet:
     """Read a path, an open file, a DataFrame, a dict of columns or an iterable of dicts."""
-    for option, value in (("encoding", encoding), ("sheet", sheet)):
-        if not isinstance(value, str | None):
-            raise TypeError(f"{option} must be a name, got {value!r}")
     if isinstance(source, str | os.PathLike):
         with open(source, "rb") as file:
-            return _from_file(file, os.fsdecode(source), encoding, sheet)
+            return _from_file(file, os.fsdecode(source), encoding, sheet, names)
     if isinstance(source, io.IOBase) or callable(getattr(source, "read", None)):
-        return _from_file(source, str(getattr(source, "name", "input")), encoding, sheet)
+        return _from_file(source, str(getattr(source, "name", "input")), encoding, sheet, names)
     if isinstance(source, Mapping) or (hasattr(source, "columns") and hasattr(source, "items")):
         columns = _columns(source)
     elif isinstance(source, Iterable) and not isinstance(source, bytes):
@@ -80,11 +79,5 @@ def read_source(source: Any, encoding: str | None, sheet: str | None) -> Sheet:
             f"dicts, got {type(source).__name__}"
         )
     check_row_count(len(columns[0][1]) if columns else 0, "input")
-    rows = zip(*(cells for _, cells in columns), strict=True)
-    return Sheet(
-        "input",
-        "row",
-        Row(0, [str(name) for name, _ in columns]),
-        [],
-        (Row(number, list(cells)) for number, cells in enumerate(rows, 1)),
-    )
+    header = Row(0, [str(name) for name, _ in columns])
+    return Sheet("input", "row", header, [], columns=[cells for _, cells in columns])

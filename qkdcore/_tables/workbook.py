@@ -12,8 +12,8 @@ from decimal import Decimal
 from typing import Any
 
 from .._base import checks
-from .header import SEARCHED_ROWS, Row, find_header, fitness, has_numbers_under
-from .sheet import Sheet, check_row_count
+from .header import SEARCHED_ROWS, Names
+from .sheet import Row, Sheet, check_row_count
 
 MAX_UNPACKED_BYTES = 200 * 10**6
 _MAX_CELLS = 2 * 10**7
@@ -111,7 +111,7 @@ class _Workbook:
         return self._uncalculated and cell.value == 0
 
 
-def _choose(book: _Workbook, name: str, wanted: str | None) -> tuple[str, Row]:
+def _choose(book: _Workbook, name: str, wanted: str | None, names: Names) -> tuple[str, Row]:
     """Return the title of the sheet that holds the table, and its header."""
     titles = [sheet.title for sheet in book.values.worksheets]
     if wanted is None:
@@ -120,17 +120,22 @@ def _choose(book: _Workbook, name: str, wanted: str | None) -> tuple[str, Row]:
         raise ValueError(f"{name} has no sheet {wanted!r}; its sheets are {titles}")
     headers: dict[str, Row] = {}
     ranks = {}  # a sheet of notes may name p too, but has no numbers under it
+    seen: list[Row] = []
     for title in tried:
         top = list(itertools.islice(book.rows(title), 2 * SEARCHED_ROWS))
-        if header := find_header(top):
+        seen += top
+        if header := names.find_header(top):
             below = top[header.number :]
             headers[title] = header
-            ranks[title] = fitness(header)[0], any(has_numbers_under(header, row) for row in below)
+            ranks[title] = (
+                names.fitness(header)[0],
+                any(names.has_numbers_under(header, row) for row in below),
+            )
     found = {title: headers[title] for title in ranks if ranks[title] == max(ranks.values())}
     if not found:
         raise ValueError(
             f"{name}: in the sheets {tried}, none of the first {SEARCHED_ROWS} rows is a header "
-            "with a column p or qber"
+            f"with a column {names.wanted}{names.offer(seen)}"
         )
     if len(found) > 1:
         raise ValueError(
@@ -140,7 +145,7 @@ def _choose(book: _Workbook, name: str, wanted: str | None) -> tuple[str, Row]:
     return found.popitem()
 
 
-def _read(data: bytes, name: str, wanted: str | None) -> Sheet:
+def _read(data: bytes, name: str, wanted: str | None, names: Names) -> Sheet:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
             raise ValueError(
@@ -149,7 +154,7 @@ def _read(data: bytes, name: str, wanted: str | None) -> Sheet:
             )
     with ExitStack() as cleanup:
         book = _Workbook(data, cleanup)
-        title, header = _choose(book, name, wanted)
+        title, header = _choose(book, name, wanted, names)
         rows, count = [], 0
         for row in book.rows(title):
             if any(row.cells):
@@ -163,14 +168,14 @@ def _read(data: bytes, name: str, wanted: str | None) -> Sheet:
     return Sheet(f"{name}, sheet {title!r}", "row", header, above, rows[len(above) + 1 :])
 
 
-def read_workbook(data: bytes, name: str, wanted: str | None) -> Sheet:
+def read_workbook(data: bytes, name: str, wanted: str | None, names: Names) -> Sheet:
     """Read the one sheet that holds a table, or the one that is `wanted`."""
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles that it skips
-            return _read(data, name, wanted)
+            return _read(data, name, wanted, names)
     except Exception as error:  # a damaged workbook fails in openpyxl with any exception at all
-        if isinstance(error, ImportError) or str(error).startswith(name):
+        if isinstance(error, ImportError | MemoryError) or str(error).startswith(name):
             raise
         raise ValueError(
             f"{name} cannot be read as an .xlsx workbook ({error}); save it as .xlsx or CSV"

@@ -1,0 +1,146 @@
+"""The scan of key rates: which points there are, and what is computed at each."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._api.optima import best_key_rate
+from .._api.rates import entropies, key_rate
+from .._base import channel, checks, setting
+from .._base.setting import PARAMETERS, Setting
+from .._qubit import limits
+from .._scan import Choice, Plan, Points, Searches, Space, Task
+
+RESULTS_REVISION = 1  # raise it when a release corrects results, so that old rows are not mixed in
+
+PROTOCOLS = ("bb84", "six-state")
+
+_BB84 = PROTOCOLS.index("bb84")
+_CHANNEL = ("protocol", *(name for name, each in PARAMETERS.items() if not each.tunable))
+_OUTCOME = {"rate": float, "log_rate": float, "has_key": bool, "exact": bool}
+# With p fastest, each curve of rate against p is a run of rows.
+_GRID_ORDER = ("p", "px", "py", "q", "m", "q2", "m2", "beta", "f")
+_ANY_NOISE = 0.25  # stands for a noise that is yet to be found
+
+# How many points one call takes: at m = 1 with q given, with q searched for, and the fewest at a
+# fixed longer block. Each makes a call last some milliseconds, far above its overhead.
+_PLAIN_POINTS = 8192
+_TUNED_POINTS = 1024
+_BLOCK_POINTS = 32
+
+
+class RateSpace(Space):
+    """The settings of `key_rate` and `best_key_rate`."""
+
+    def __init__(self, method: str = "auto") -> None:
+        choices = {"protocol": Choice(PROTOCOLS, checks.protocol)}
+        super().__init__(PARAMETERS, choices, ("protocol", "p"), _GRID_ORDER)
+        self._method = method
+
+    def check_together(self, point: Mapping[str, Any]) -> None:
+        setting.check_together(Setting(**{name: point[name] for name in _CHANNEL}))
+        if point["m2"] != 1 or point["q2"] or self._method == "exact":
+            self._check_size(point)
+
+    def suspects(self, points: Points) -> NDArray[np.bool_]:
+        p, px, py = _error_rates(points)
+        bb84 = points["protocol"] == _BB84
+        suspect: NDArray[np.bool_] = np.where(
+            bb84, ~np.isnan(points["py"]), channel.impossible(p, px, py)
+        )
+        suspect |= (points["f"] != 1) & (points["beta"] != 1)
+        suspect |= (points["m2"] != 1) | (points["q2"] > 0)
+        suspect |= (self._method == "exact") & ~bb84 & (points["m"] != 1)
+        return suspect
+
+    def settle(self, points: Points) -> Points:
+        for name in ("px", "py"):
+            points[name][points[name] == points["p"]] = np.nan
+        points["q2"][np.isnan(points["q2"]) & (points["m2"] == 1)] = 0.0
+        return points
+
+    def _check_size(self, point: Mapping[str, Any]) -> None:
+        """Refuse now the sizes that the engine would refuse in the middle of the scan."""
+        m, m2 = (point[n][-1] if checks.is_several(point[n]) else point[n] for n in ("m", "m2"))
+        px, py = (None if point[name] == point["p"] else point[name] for name in ("px", "py"))
+        q = _ANY_NOISE if point["q"] is None else point["q"]
+        q2 = _ANY_NOISE * (m2 > 1) if point["q2"] is None else point["q2"]
+        protocol, p, method = point["protocol"], point["p"], self._method
+        uneven = protocol != "bb84" and px != py
+        if m > 1 and q2 > 0:
+            limits.two_rounds_are_exact(
+                Setting(protocol, method, p, px, py, m=m, q=q, m2=m2, q2=q2)
+            )
+        elif method == "exact" and uneven and m * m2 > limits.MAX_M_TWO_SPINS:
+            # Quick either way: at such a size, only special channels are exact.
+            key_rate(protocol, p, m=m, q=q, m2=m2, q2=q2, px=px, py=py, method=method)
+
+
+_SPACE = RateSpace()
+
+
+def _error_rates(points: Points) -> list[NDArray[np.float64]]:
+    p = points["p"]
+    return [p, *(np.where(np.isnan(points[name]), p, points[name]) for name in ("px", "py"))]
+
+
+def _is_searched(points: Points) -> NDArray[np.bool_]:
+    return np.asarray(np.any(list(_SPACE.searched(points).values()), axis=0))
+
+
+class KeyRates(Task):
+    """The rate at each point of a plan, at the best of the preprocessing that is left open."""
+
+    def __init__(self, plan: Plan, method: str) -> None:
+        self._method, self._used = method, plan.used
+        self._preprocessing = [name for name in _SPACE.tunable if name in plan.used]
+        self.identity = f"{RESULTS_REVISION} {method}"
+        self.warns_of_bounds = method == "auto"
+        self.request_names = [*(name for name in _CHANNEL if name in plan.used), "optimised"]
+        self.results = np.dtype(
+            [
+                *((name, _SPACE.dtype[name]) for name in self._preprocessing),
+                *_OUTCOME.items(),
+                ("rate_without_preprocessing", float),
+            ]
+        )
+
+    def request(self, points: Points) -> dict[str, NDArray[Any]]:
+        columns = {name: points[name] for name in self.request_names[:-1]}
+        _, px, py = _error_rates(points)
+        return columns | {
+            "protocol": np.array(PROTOCOLS, object)[points["protocol"]],
+            "px": px,
+            "py": np.where(points["protocol"] == _BB84, np.nan, py),
+            "optimised": _SPACE.optimised(points),
+        }
+
+    def costs(self, points: Points) -> NDArray[np.float64]:
+        lengths = points["m"] * points["m2"]
+        searched = _is_searched(points)
+        single_bits = np.all([points[name] == 1 for name in _SPACE.lengths], axis=0)
+        return np.select(
+            [points["q2"] > 0, single_bits & searched, single_bits, searched],
+            [1.0, 1 / _TUNED_POINTS, 1 / _PLAIN_POINTS, 1.0],
+            np.minimum(8 * lengths / _PLAIN_POINTS, 1 / _BLOCK_POINTS),
+        )
+
+    def suits_threads(self, points: Points) -> bool:
+        return not np.any(_is_searched(points) | (points["q2"] > 0))
+
+    def compute(self, points: Points, searches: Searches) -> NDArray[np.void]:
+        results = np.empty(len(points), self.results)
+        searched = _is_searched(points)
+        for name in self._preprocessing:
+            results[name] = points[name]
+        for rows, best in ((np.flatnonzero(searched), True), (np.flatnonzero(~searched), False)):
+            function = best_key_rate if best else entropies
+            for where, keywords in _SPACE.calls(points[rows], searches, self._used, not best):
+                found = function(**keywords, method=self._method)
+                for name in (*_OUTCOME, *(self._preprocessing if best else ())):
+                    results[name][rows[where]] = getattr(found, name)
+        for where, keywords in _SPACE.calls(points, searches, _CHANNEL):
+            results["rate_without_preprocessing"][where] = key_rate(**keywords)
+        return results

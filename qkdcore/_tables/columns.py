@@ -1,0 +1,66 @@
+"""What a caller declares of the columns that it reads, and what a user says of one table."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
+
+from .._base.checks import is_several
+from .._base.parameters import Check, Parameter
+
+
+class Column(NamedTuple):
+    """A column of numbers. The valid ones form an interval, or are the whole numbers in one."""
+
+    name: str
+    check: Check | None = None  # given the name and a number; returns it, or raises
+    whole: bool = False
+    aliases: tuple[str, ...] = ()  # other names, in lower case with no separators
+    fill: float | None = None  # for an empty cell or an absent column; None makes it required
+    chosen: bool = False  # `fill` is the user's option, and no mere default
+    # Returns the number that stands for a cell such as "best", or None for an ordinary cell.
+    special: Callable[[Any], float | None] | None = None
+    words: tuple[str, ...] = ()  # the column holds one of these, which `special` reads
+
+
+def column_of(parameter: Parameter, required: bool = False) -> Column:
+    """Return the column of a declared setting. NaN stands for a default of None."""
+    default = math.nan if parameter.default is None else parameter.default
+    kind, fill = parameter.kind, None if required else default
+    return Column(parameter.name, kind.check, kind.whole, parameter.aliases, fill)
+
+
+class Reading(NamedTuple):
+    """The user's options for one table, named as the keywords of `scan`."""
+
+    encoding: str | None = None
+    sheet: str | None = None
+    columns: Mapping[str, str] | None = None
+    pass_through: str | Iterable[str] = ()
+    skip_bad: bool = False
+
+    def checked(self) -> "Reading":
+        """Validate the types, and return `pass_through` as a tuple."""
+        for option, value in (("encoding", self.encoding), ("sheet", self.sheet)):
+            if not isinstance(value, str | None):
+                raise TypeError(f"{option} must be a name, got {value!r}")
+        if self.skip_bad not in (True, False):
+            raise TypeError(f"skip_bad must be True or False, got {self.skip_bad!r}")
+        if self.columns is not None and not (
+            isinstance(self.columns, Mapping)
+            and all(isinstance(name, str | int) for name in self.columns.values())
+        ):
+            raise TypeError(
+                "columns must map settings to the names of columns, as in {'px': 'phi'}, "
+                f"got {self.columns!r}"
+            )
+        given: Any = () if self.pass_through is None else self.pass_through
+        passed = tuple(given) if is_several(given) else (given,)
+        if not all(isinstance(name, str) for name in passed):
+            raise TypeError(f"pass_through must hold names of columns, got {given!r}")
+        return self._replace(pass_through=passed, skip_bad=bool(self.skip_bad))
+
+    def check_unused(self) -> None:
+        """Refuse options for a table where there is none."""
+        for name, value in self.checked()._asdict().items():
+            if value:
+                raise ValueError(f"{name} is for an input file, and there is none; got {value!r}")
