@@ -5,27 +5,103 @@
 N = 2j is the qubits' total spin, and d the majority among the classical copies. The sum over d is
 taken for each N. The sum over N evaluates a few blocks and interpolates the rest against a cheap
 profile, adding blocks until the result stands still. See docs/method.md.
+
+"Digits" are powers of e. A constant marked *tuned* has no derivation: it was set by trial, for
+speed at the accuracy that the tests ask against high-precision sums and a tighter tolerance.
 """
 
+from libc.float cimport DBL_MIN
 from libc.math cimport INFINITY, NAN, exp, fabs, isnan, log, sqrt
 
 from ._kernels.block cimport HOLEVO, REMAINDER, Term
 from ._kernels.classical cimport information_at
 from ._kernels.ladder cimport Ladders, ladder_entropy, ladder_window, log_ladder_trace
-from ._kernels.profile cimport Copies, Profile, Qubit, log_profile, log_size, make_profile, weigh_copies
+from ._kernels.profile cimport (
+    Copies, Profile, Qubit, log_profile, log_size, make_profile, weigh_copies
+)
 from ._kernels.quadrature cimport Accuracy
 from ._schur cimport Coin, Window, fold_stride, lattice_stride, log_binomial, make_coin
 from ._base.workspace cimport SPIN_TERMS, SPINS, count, reserve, spend
 
-# The limits of an exact evaluation: the rows of a window, and multiply-adds for each node.
+# --- The sum over d
+# A sum is cut, or strided, this many digits under the tolerance, since several such errors add up.
+cdef double SPARE_DIGITS = 4
+# Even a rough sum weighs the classical copies to this many digits: they also make the profile.
+cdef double FEWEST_COPY_DIGITS = 8
+# Terms whose shifts lie this close together share a window and a projection. A wider span means
+# fewer projections of more rows. Tuned.
+cdef double SHIFT_SPAN = 60
+cdef double BINOMIAL_NANOSECONDS = 80  # only paces the checks for Ctrl-C
+
+# --- The list of spins
+# The profile is taken to rounding, so that the ratio that is fitted to it is smooth.
+cdef double PROFILE_DIGITS = 30
+# The list has room for a bell's tails to this many more digits, and for this many more spins,
+# since a narrow profile is skewed. Both are generous: the walk ends by itself long before.
+cdef double ROOM_DIGITS = 8
+cdef count ROOM_SPINS = 40
+# This many deviations from N = 0, a bell has fallen by 50 digits and does not feel that end.
+cdef double FAR_FROM_ZERO = 10
+# Such a bell is thinned to this many spins per deviation. The sum itself needs about two; the rest
+# leave the fit a choice of nodes.
+cdef double SPINS_PER_DEVIATION = 8
+# A tail that is dropped holds about a deviation of spins, or this many if that is more.
+cdef double TAIL_SPINS = 10
+
+# --- The fit over spins
+# A bell's area over its height is √(2π) deviations, and only every other N is on the lattice.
+cdef double PEAK_WIDTH = 1.25
+# The blocks' errors add up in a plain sum, but average out in a fit to many spins. So a block may
+# use up to MOST_ALLOWANCE tolerances, and one for every SPINS_PER_ALLOWANCE spins. Tuned.
+cdef double SPINS_PER_ALLOWANCE = 24
+cdef double MOST_ALLOWANCE = 2.5
+# A node's change is what the fit lacked before it. So the fit ends when a change is under `slack`
+# tolerances and the one before was under slack². A fit that needs QUICK_NODES or more converges
+# slowly, and gets less slack. Tuned.
+cdef double QUICK_SLACK = 15
+cdef double SLOW_SLACK = 3
+cdef int QUICK_NODES = 10
+# The fit is checked at the outermost spins at which a peak could still hold END_SIZE tolerances,
+# and may miss by END_SLACK there. A smaller END_SIZE checks further out, at more nodes. Tuned.
+cdef double END_SIZE = 300
+cdef double END_SLACK = 4
+
+# --- Shortcuts and roundings
+# One parity stands for both only if there are this many classical copies, and as many qubits in
+# singlets, and if cos θ is above SMOOTH_COSINE. Cautious round numbers.
+cdef double SMOOTH_COUNT = 100
+cdef double SMOOTH_COSINE = 0.5
+# What each step of the Wigner recurrence adds to the error: a few roundings.
+cdef double ROUNDING_PER_ROW = 1e-15
+
+# --- The limits of an exact evaluation, which docs/accuracy.md promises
+# Up to this m even whole blocks are within the limits, so no estimate is made.
+cdef count ALWAYS_EXACT = 300
+# The rows of a window, which keep memory under 200 MB, and multiply-adds for each node, which keep
+# a rate to about half a minute. Both measured.
 cdef double MAX_ROWS = 750
 cdef double MAX_WORK = 5e8
-# Terms whose shifts lie this close together share a window and a projection.
-cdef double SHIFT_SPAN = 60
+# The estimate looks at the block this many deviations out, which needs about this tolerance, and
+# at the majorities that a tolerance of 1e-12 = exp(-28) reaches.
+cdef double OUTER_DEVIATIONS = 6
+cdef double OUTER_TOLERANCE = 1e-8
+cdef double FULL_DIGITS = 28
+# A window costs as much as if it had this many more rows, for its set-up. Tuned.
+cdef double SET_UP_ROWS = 20
+# A remainder this many digits under the first-order term needs few nodes and fewer factorisations,
+# and is taken to be FAINT_SAVING times cheaper. Tuned.
+cdef double FAINT_DIGITS = 8
+cdef double FAINT_SAVING = 30
+
+cdef struct Majorities:
+    # The blocks of one spin, by rising shift.
+    Term *terms
+    int n
+    double told  # in a Holevo sum, what the classical copies tell by themselves
 
 cdef struct Lattice:
     # Spins, each standing for `stride` of them, and the state of the interpolation over them.
-    count n, stride
+    count n, capacity, stride
     double *spin
     double *abscissa
     double *size  # the profile
@@ -33,87 +109,123 @@ cdef struct Lattice:
     double *fitted
 
 
-cdef double spin_value(
-    Workspace *space, const Profile *profile, count spin, double tolerance
-) except? -1 nogil:
-    """Return what all blocks of one spin add to the sum."""
+cdef inline double majority_weight(const Copies *copies, count d, const Coin *coin) noexcept nogil:
+    """Return the weight of the majority d, summed over the number of copies."""
+    cdef double weight = 0
+    cdef count i, u
+    for i in range(copies.n):
+        u = copies.first - i * copies.step
+        if u >= d:
+            weight += copies.weight[i] * exp(log_binomial(u, (u - d) // 2, coin))
+    return weight
+
+
+cdef int list_majorities(
+    Workspace *space, const Profile *profile, count spin, const Copies *copies, double digits,
+    Majorities *out,
+) except -1 nogil:
+    """List the majorities d >= 0 that count to so many digits. Each stands for -d too."""
     cdef const Ensemble *ensemble = profile.ensemble
     cdef bint holevo = profile.part == HOLEVO
-    cdef Copies copies
-    weigh_copies(space, profile, spin, 4 + max(8, -log(tolerance)), &copies)
-    cdef double expected = profile.relative * exp(log_profile(profile, spin, &copies))
-    cdef double digits = max(log(expected / tolerance) + 4, 4)
-
     # A Holevo sum follows the true law of d. The others follow its geometric mean with its mirror.
     cdef Coin coin = ensemble.flip if holevo else make_coin(0.5, 0.5)
     cdef count fewest = copies.first - (copies.n - 1) * copies.step
     cdef count stride = lattice_stride(fewest * coin.p * coin.q, 2 * ensemble.odds, digits)
     stride = fold_stride(stride, fewest)
     cdef double typical = copies.first * (coin.q - coin.p)
-    cdef double reach = typical + sqrt(2 * copies.first * digits) + 2
+    cdef double reach = typical + sqrt(2 * copies.first * digits) + 2  # Hoeffding's, and one step
     cdef count last = <count>min(reach, <double>copies.first)
-    cdef count d = stride if copies.first % 2 else 0, i, u
-    cdef Term *terms = <Term *>reserve(space, SPIN_TERMS, 2 * (last // (2 * stride) + 1))
-    cdef int n_terms = 0
-    cdef double weight, shift, total = 0
+    cdef count d = stride if copies.first % 2 else 0
+    out[0] = Majorities(<Term *>reserve(space, SPIN_TERMS, 2 * (last // (2 * stride) + 1)), 0, 0)
+    cdef double weight, shift
     while d <= last:
-        weight, shift = 0, d * ensemble.odds
-        for i in range(copies.n):
-            u = copies.first - i * copies.step
-            if u >= d:
-                weight += copies.weight[i] * exp(log_binomial(u, (u - d) // 2, &coin))
+        weight, shift = majority_weight(copies, d, &coin), d * ensemble.odds
         if weight > 0:
             weight = copies.log_lead - profile.log_unit + log(weight * stride * (1 if d else 0.5))
-            if holevo:  # what the classical copies tell by themselves
-                total += (
+            if holevo:
+                out.told += (
                     exp(weight + log_ladder_trace(spin, profile.gap))
                     * (1 + exp(-shift)) * information_at(shift)
                 )
-            terms[n_terms] = Term(weight if holevo else weight + shift / 2, shift)
-            n_terms += 1
-        spend(space, 80.0 * copies.n)
+            out.terms[out.n] = Term(weight if holevo else weight + shift / 2, shift)
+            out.n += 1
+        spend(space, BINOMIAL_NANOSECONDS * copies.n)
         d += 2 * stride
+    return 0
 
-    cdef const Qubit *qubit = &ensemble.qubit
+
+cdef double sum_majorities(
+    Workspace *space, const Profile *profile, count spin, Majorities *majorities, Accuracy accuracy
+) except? -1 nogil:
+    """Return the sum of the blocks, taken in groups of similar shifts."""
+    cdef const Qubit *qubit = &profile.ensemble.qubit
     cdef Ladders pair = Ladders(spin, qubit.c, qubit.s, qubit.gap, qubit.gap)
+    cdef Term *terms = majorities.terms
+    cdef double total = majorities.told
     cdef int start = 0, end
     cdef Accuracy share
-    while start < n_terms:
+    while start < majorities.n:
         end = start + 1
-        while end < n_terms and (holevo or terms[end].shift - terms[start].shift < SHIFT_SPAN):
+        while end < majorities.n and (
+            profile.part == HOLEVO or terms[end].shift - terms[start].shift < SHIFT_SPAN
+        ):
             end += 1
-        share = Accuracy(tolerance * (end - start) / n_terms, expected)
+        share = Accuracy(accuracy.absolute * (end - start) / majorities.n, accuracy.expected)
         total += ladder_entropy(space, &pair, terms + start, end - start, profile.part, share)
         start = end
     return total
+
+
+cdef double spin_value(
+    Workspace *space, const Profile *profile, count spin, double tolerance
+) except? -1 nogil:
+    """Return what all blocks of one spin add to the sum."""
+    cdef Copies copies
+    cdef double depth = SPARE_DIGITS + max(FEWEST_COPY_DIGITS, -log(tolerance))
+    weigh_copies(space, profile, spin, depth, &copies)
+    cdef double expected = profile.relative * exp(log_profile(profile, spin, &copies))
+    cdef double digits = max(log(expected / tolerance), 0) + SPARE_DIGITS
+    cdef Majorities majorities
+    list_majorities(space, profile, spin, &copies, digits, &majorities)
+    return sum_majorities(space, profile, spin, &majorities, Accuracy(tolerance, expected))
+
+
+cdef inline bint far_from_zero(const Profile *profile) noexcept nogil:
+    return profile.mean > FAR_FROM_ZERO * profile.deviation
+
+
+cdef int make_lattice(
+    Workspace *space, const Profile *profile, double tolerance, Lattice *out
+) except -1 nogil:
+    """Set up an empty lattice."""
+    cdef double depth = max(profile.log_total - profile.log_unit - log(tolerance), 0) + ROOM_DIGITS
+    out.capacity = <count>(sqrt(2 * depth) * profile.deviation + depth) + ROOM_SPINS
+    out.n, out.stride = 0, 1
+    if far_from_zero(profile):
+        out.stride = max(1, <count>(profile.deviation / SPINS_PER_DEVIATION))
+    out.spin = reserve(space, SPINS, 5 * out.capacity)
+    out.abscissa, out.size = out.spin + out.capacity, out.spin + 2 * out.capacity
+    out.basis, out.fitted = out.spin + 3 * out.capacity, out.spin + 4 * out.capacity
+    return 0
 
 
 cdef int list_spins(
     Workspace *space, const Profile *profile, count parity, double tolerance, Lattice *out
 ) except -1 nogil:
     """List the spins of one parity that count, with their profile."""
-    cdef double depth = max(profile.log_total - profile.log_unit - log(tolerance), 0) + 8
-    cdef count capacity = <count>(sqrt(2 * depth) * profile.deviation + depth) + 40
-    cdef double *memory = reserve(space, SPINS, 5 * capacity)
-    out.n, out.stride, out.spin, out.abscissa = 0, 1, memory, memory + capacity
-    out.size, out.basis = memory + 2 * capacity, memory + 3 * capacity
-    out.fitted = memory + 4 * capacity
+    make_lattice(space, profile, tolerance, out)
     # Without classical copies, remainder / profile falls like a power of N: so fit it in 1/N.
-    cdef bint falling = (
-        profile.part == REMAINDER and profile.copies == 0 and profile.mean > 10 * profile.deviation
-    )
-    if profile.mean > 10 * profile.deviation:  # else the lattice ends at N = 0, too near to thin
-        out.stride = max(1, <count>(profile.deviation / 8))
+    cdef bint falling = profile.part == REMAINDER and profile.copies == 0 and far_from_zero(profile)
     cdef count m = profile.ensemble.m, side, spin
     cdef count start = min(m, <count>max(profile.mean, profile.deviation))
     if (start - parity) % 2:
         start += -1 if start else 1
-    cdef double log_cut = log(tolerance / (10 + profile.deviation)), size, previous
+    cdef double log_cut = log(tolerance / (TAIL_SPINS + profile.deviation)), size, previous
     cdef Copies copies
     for side in range(2):
         spin, previous = start + 2 * out.stride * side, -INFINITY
-        while 0 <= spin <= m and out.n < capacity:
-            weigh_copies(space, profile, spin, 30, &copies)
+        while 0 <= spin <= m and out.n < out.capacity:
+            weigh_copies(space, profile, spin, PROFILE_DIGITS, &copies)
             size = log_profile(profile, spin, &copies) + log(out.stride)
             if size > log_cut:
                 out.spin[out.n], out.fitted[out.n] = spin, 0
@@ -140,7 +252,8 @@ cdef void find_ends(
 
     The nodes stay near the middle, and cannot see a part that grows exponentially outwards, as one
     does towards N = 0. So the fit must also match at these two. That part vanishes at N = 0 itself
-    with the degeneracy, so the lower one keeps a little away from it.
+    with the degeneracy, so the lower one keeps away from it: by a third of a deviation, or by the
+    few levels that a ladder fills, whichever is less. Tuned.
     """
     cdef double lowest = min(profile.deviation / 3, 2 / profile.ensemble.qubit.gap) - 1
     cdef count i, side
@@ -150,6 +263,52 @@ cdef void find_ends(
             for side in range(2):
                 if ends[side] < 0 or (lattice.spin[i] > lattice.spin[ends[side]]) == side:
                     ends[side] = i
+
+
+cdef count next_node(const Lattice *lattice, double *mass) noexcept nogil:
+    """Return where the basis function is largest, or -1 if every spin is a node already.
+
+    `mass` is the sum of that function's absolute values, once it is scaled to 1 at the node.
+    """
+    cdef double top = 0, total = 0
+    cdef count i, node = -1
+    for i in range(lattice.n):
+        total += fabs(lattice.basis[i])
+        if fabs(lattice.basis[i]) > top:
+            node, top = i, fabs(lattice.basis[i])
+    mass[0] = total / top
+    return node
+
+
+cdef double add_node(Lattice *lattice, count node, double miss, double total) noexcept nogil:
+    """Move the fit by `miss` at a node and by nothing at earlier ones, and return its new sum."""
+    cdef double top = lattice.basis[node]
+    cdef count i
+    for i in range(lattice.n):
+        lattice.basis[i] /= top
+        lattice.fitted[i] += miss * lattice.basis[i]
+        total += miss * lattice.basis[i]
+        lattice.basis[i] *= lattice.abscissa[i] - lattice.abscissa[node]
+    return total
+
+
+cdef bint ends_match(
+    Workspace *space, const Profile *profile, const Lattice *lattice, double tolerance,
+    double *values,
+) except -1 nogil:
+    """Return whether the fit matches a block far out on each side. `values` keeps those two."""
+    cdef double width = max(1, PEAK_WIDTH * profile.deviation / lattice.stride)  # in spins
+    cdef count[2] ends
+    find_ends(profile, lattice, END_SIZE * tolerance / width, ends)
+    cdef count side, i
+    for side in range(2):
+        i = ends[side]
+        if i >= 0 and lattice.basis[i] != 0:  # else it is a node
+            if isnan(values[side]):
+                values[side] = lattice_value(space, profile, lattice, i, tolerance / width)
+            if not fabs(values[side] - lattice.fitted[i]) * width < END_SLACK * tolerance:
+                return False
+    return True
 
 
 cdef double sum_one_parity(
@@ -162,71 +321,66 @@ cdef double sum_one_parity(
     """
     cdef Lattice lattice
     list_spins(space, profile, parity, tolerance, &lattice)
-    cdef double *basis = lattice.basis
-
-    cdef double width = max(1, 1.25 * profile.deviation / lattice.stride)  # of a peak, in spins
-    cdef count[2] ends
-    find_ends(profile, &lattice, 300 * tolerance / width, ends)
+    cdef double allowance = tolerance * min(lattice.n / SPINS_PER_ALLOWANCE, MOST_ALLOWANCE)
     cdef double[2] end_values = [NAN, NAN]
-    cdef count i, node, side
-    cdef double total = 0, top, mass, miss, slack, change = INFINITY
+    cdef double total = 0, mass, miss, slack, before, change = INFINITY
     cdef int nodes = 0
-    cdef bint settled = False
-    # The blocks' errors add up in a plain sum, but average out in a fit to many spins.
-    cdef double allowance = tolerance * min(lattice.n / 24.0, 2.5)
-    while not settled:
-        node, top, mass = 0, 0, 0
-        for i in range(lattice.n):
-            mass += fabs(basis[i])
-            if fabs(basis[i]) > fabs(top):
-                node, top = i, basis[i]
-        if top == 0:
-            break
-        mass /= fabs(top)
+    cdef count node = next_node(&lattice, &mass)
+    while node >= 0:
         miss = lattice_value(space, profile, &lattice, node, allowance / mass)
         miss -= lattice.fitted[node]
-        for i in range(lattice.n):
-            basis[i] /= top
-            lattice.fitted[i] += miss * basis[i]
-            total += miss * basis[i]
-            basis[i] *= lattice.abscissa[i] - lattice.abscissa[node]
-        # These changes are what the fit lacked before. If it converges fast, it now lacks far less.
+        total = add_node(&lattice, node, miss, total)
         nodes += 1
-        slack = 15 if nodes < 10 else 3
-        settled = change < slack * slack * tolerance and fabs(miss) * mass < slack * tolerance
-        change = fabs(miss) * mass
-        for side in range(2):
-            i = ends[side]
-            if settled and i >= 0 and basis[i] != 0:
-                if isnan(end_values[side]):
-                    end_values[side] = lattice_value(space, profile, &lattice, i, tolerance / width)
-                settled = fabs(end_values[side] - lattice.fitted[i]) * width < 4 * tolerance
+        slack = QUICK_SLACK if nodes < QUICK_NODES else SLOW_SLACK
+        before, change = change, fabs(miss) * mass
+        if (
+            before < slack * slack * tolerance and change < slack * tolerance
+            and ends_match(space, profile, &lattice, tolerance, end_values)
+        ):
+            break
+        node = next_node(&lattice, &mass)
     return total
+
+
+cdef Window outer_window(const Profile *profile, count spin) noexcept nogil:
+    """Return the window of a block at the edge of the profile, with no classical majority."""
+    cdef const Qubit *qubit = &profile.ensemble.qubit
+    cdef Ladders pair = Ladders(spin, qubit.c, qubit.s, qubit.gap, qubit.gap)
+    cdef double log_top = (
+        profile.log_total - profile.log_unit + spin * profile.decay
+        - log_ladder_trace(spin, profile.gap)
+    )
+    return ladder_window(&pair, log_top, log_top, profile.part, OUTER_TOLERANCE)
+
+
+cdef double estimate_work(const Profile *profile, double *rows) noexcept nogil:
+    """Return the multiply-adds for each node of the dearest spin, and write its rows."""
+    cdef const Ensemble *ensemble = profile.ensemble
+    # The outermost blocks weigh little, but where a window is the whole block they are the largest.
+    cdef count spin = min(ensemble.m, <count>(profile.mean + OUTER_DEVIATIONS * profile.deviation))
+    cdef Window window = outer_window(profile, spin)
+    cdef double digits = max(log_size(profile) + FULL_DIGITS, SPARE_DIGITS)
+    cdef double majority = sqrt(2 * digits * profile.copies)
+    cdef double shifts = majority * ensemble.odds if profile.part != HOLEVO else 0
+    cdef double shifted_rows = min(shifts, SHIFT_SPAN) / (2 * ensemble.qubit.gap + DBL_MIN)
+    rows[0] = min(spin + 1.0, window.rows + shifted_rows)
+    cdef double terms = majority / lattice_stride(profile.copies / 4, 2 * ensemble.odds, digits)
+    cdef double groups = min(shifts / SHIFT_SPAN, terms) + (2 if terms else 1)
+    # A group's projection takes n³/2, and a term's factorisation n³/6. Each group also walks down
+    # the Wigner matrix to its window.
+    cdef double work = (
+        (groups / 2 + terms / 6) * (rows[0] + SET_UP_ROWS) ** 3 + groups * window.row * rows[0]
+    )
+    return work / FAINT_SAVING if log_size(profile) < -FAINT_DIGITS else work
 
 
 cdef bint within_limits(const Ensemble *ensemble, Part part, double log_unit) noexcept nogil:
     """Return whether the windows of the blocks are small enough to evaluate."""
-    if ensemble.m <= 300:
+    if ensemble.m <= ALWAYS_EXACT:
         return True
     cdef Profile profile = make_profile(ensemble, part, log_unit)
-    cdef const Qubit *qubit = &ensemble.qubit
-    # The outermost blocks weigh little, but where a window is the whole block they are the largest.
-    cdef count spin = min(ensemble.m, <count>(profile.mean + 6 * profile.deviation))
-    cdef Ladders pair = Ladders(spin, qubit.c, qubit.s, qubit.gap, qubit.gap)
-    cdef double log_top = (
-        profile.log_total - log_unit + spin * profile.decay - log_ladder_trace(spin, profile.gap)
-    )
-    cdef Window window = ladder_window(&pair, log_top, log_top, part, 1e-8)
-    cdef double digits = max(log_size(&profile) + 28, 4)
-    cdef double majority = sqrt(2 * digits * profile.copies), rows = window.rows
-    cdef double shifts = majority * ensemble.odds if part != HOLEVO else 0
-    rows = min(spin + 1.0, rows + min(shifts, SHIFT_SPAN) / (2 * qubit.gap + 1e-300))
-    cdef double terms = majority / lattice_stride(profile.copies / 4, 2 * ensemble.odds, digits)
-    cdef double groups = min(shifts / SHIFT_SPAN, terms) + (2 if terms else 1)
-    # Small windows still cost their set-up, and each group its walk down the Wigner matrix.
-    cdef double work = (groups / 2 + terms / 6) * (rows + 20) ** 3 + groups * window.row * rows
-    if log_size(&profile) < -8:  # a remainder this small needs few nodes, and fewer factorisations
-        work /= 30
+    cdef double rows
+    cdef double work = estimate_work(&profile, &rows)
     return rows <= MAX_ROWS and work <= MAX_WORK
 
 
@@ -237,10 +391,10 @@ cdef bint parities_agree(const Profile *profile, double tolerance) noexcept nogi
     not: there a block's middle level, or the lack of one, shows.
     """
     cdef const Ensemble *ensemble = profile.ensemble
-    cdef double digits = max(log_size(profile) - log(tolerance), 0) + 4
+    cdef double digits = max(log_size(profile) - log(tolerance), 0) + SPARE_DIGITS
     return (
-        ensemble.qubit.c > 0.5 and profile.mean > 10 * profile.deviation
-        and min(profile.copies, ensemble.m - profile.copies - profile.mean) > 100
+        ensemble.qubit.c > SMOOTH_COSINE and far_from_zero(profile)
+        and min(profile.copies, ensemble.m - profile.copies - profile.mean) > SMOOTH_COUNT
         and lattice_stride(profile.copies / 2, ensemble.odds, digits) > 1
     )
 
@@ -254,7 +408,9 @@ cdef double spin_sum(
     """
     cdef Profile profile = make_profile(ensemble, part, log_unit)
     if profile.decay > 0:  # the Wigner recurrence gathers roundings on its way down to the window
-        tolerance = max(tolerance, 1e-15 * profile.mean * profile.decay / ensemble.qubit.gap)
+        tolerance = max(
+            tolerance, ROUNDING_PER_ROW * profile.mean * profile.decay / ensemble.qubit.gap
+        )
     cdef double total = sum_one_parity(space, &profile, ensemble.m % 2, tolerance)
     if ensemble.classical.p == 0:
         return total

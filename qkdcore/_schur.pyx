@@ -12,7 +12,23 @@ from ._base.workspace cimport WIGNER_COLUMNS, Scratch, reserve, spend
 import numpy as np
 
 cdef enum:
-    TABULATED = 32
+    TABULATED = 32  # from here on, four terms of Stirling's series are good to a rounding
+
+# A stride of 2 needs terms that are smooth over at least this many steps; under it, none is tried.
+cdef double SHORTEST_REACH = 4
+# Under this cosine or sine the entries' squares vanish in doubles, and the recurrence would
+# overflow.
+cdef double SMALLEST_ENTRY = 1e-200
+# A column is scaled back past this. One more step grows it by under 1e210, so it stays finite.
+cdef double RESCALE_ABOVE = 1e30
+cdef double LOWEST_EXPONENT = -2000  # gives 0 as any lower one would, and fits an int
+
+cdef struct Columns:
+    # Row k of some columns of S is current × scale, with scale = 2^exponent.
+    double *current
+    double *previous
+    double *exponent
+    double *scale
 
 cdef double[TABULATED] stirling_table
 cdef int _n
@@ -87,7 +103,7 @@ cdef count lattice_stride(double variance, double rate, double digits) noexcept 
     cdef double reach = sqrt(2 * digits * variance)
     if reach * rate > M_PI:
         reach = M_PI / rate
-    if reach < 4:
+    if reach < SHORTEST_REACH:
         return 1
     cdef double frequency = digits / reach + reach / (2 * variance)
     if frequency > 2:
@@ -119,6 +135,26 @@ cdef inline void scatter(
             )
 
 
+cdef inline void first_row(
+    count spin, double c, double s, count first, count width, Columns out
+) noexcept nogil:
+    """Start the columns first, ..., first + width - 1 at S[0, l]."""
+    cdef Coin coin = make_coin(s * s, c * c)
+    if s < c:
+        coin.log_p = 2 * log(s)
+    else:
+        coin.log_q = 2 * log(c)
+    cdef double start = 0.5 * log_binomial(spin, first, &coin)
+    cdef double power = floor(start / M_LN2 + 0.5), entry = exp(start - power * M_LN2)
+    cdef int shift
+    cdef count i
+    for i in range(width):
+        out.current[i], out.previous[i], out.exponent[i] = entry, 0, power
+        out.scale[i] = ldexp(1, <int>max(power, LOWEST_EXPONENT))
+        entry = frexp(entry * (s / c) * sqrt((spin - first - i) / (first + i + 1.0)), &shift)
+        power += shift
+
+
 cdef int wigner_window(
     Workspace *space, count spin, double c, double s, Window window, double *out
 ) except -1 nogil:
@@ -130,8 +166,7 @@ cdef int wigner_window(
     The recurrence is stable where k <= l <= N - k; the symmetries of S give the rest. Each column
     carries its own binary exponent, because its first entries leave the range of a double.
     """
-    # Below this the entries' squares vanish in doubles, and the recurrence would overflow.
-    c, s = max(c, 1e-200), max(s, 1e-200)
+    c, s = max(c, SMALLEST_ENTRY), max(s, SMALLEST_ENTRY)
     cdef count row_end = window.row + window.rows, col_end = window.col + window.cols
     cdef count first = max(window.row, window.col), last = max(row_end, col_end) - 1
     cdef count depth = min(row_end, col_end)
@@ -144,22 +179,10 @@ cdef int wigner_window(
     cdef double *exponent = previous + width
     cdef double *scale = exponent + width
     cdef double *values = scale + width
+    first_row(spin, c, s, first, width, Columns(current, previous, exponent, scale))
 
-    cdef Coin coin = make_coin(s * s, c * c)
-    if s < c:
-        coin.log_p = 2 * log(s)
-    else:
-        coin.log_q = 2 * log(c)
-    cdef double start = 0.5 * log_binomial(spin, first, &coin)
-    cdef double power = floor(start / M_LN2 + 0.5), entry = exp(start - power * M_LN2)
     cdef int shift
-    for i in range(width):
-        current[i], previous[i], exponent[i] = entry, 0, power
-        scale[i] = ldexp(1, <int>max(power, -2000))
-        entry = frexp(entry * (s / c) * sqrt((spin - first - i) / (first + i + 1.0)), &shift)
-        power += shift
-
-    cdef double below = 0, above, forward, backward, offset
+    cdef double below = 0, above, forward, backward, offset, entry
     cdef count centre
     for k in range(min(depth, spin // 2 + 1)):
         low, high = max(first, k), min(last, spin - k)
@@ -178,11 +201,11 @@ cdef int wigner_window(
             i = l - first
             entry = ((centre - l) + offset) * forward * current[i] - backward * previous[i]
             previous[i], current[i] = current[i], entry
-            if fabs(entry) > 1e30:
+            if fabs(entry) > RESCALE_ABOVE:
                 current[i] = frexp(entry, &shift)
                 previous[i] = ldexp(previous[i], -shift)
                 exponent[i] += shift
-                scale[i] = ldexp(1, <int>max(exponent[i], -2000))
+                scale[i] = ldexp(1, <int>max(exponent[i], LOWEST_EXPONENT))
         spend(space, 4.0 * width)
     return 0
 

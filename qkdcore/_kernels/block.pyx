@@ -11,12 +11,24 @@ from libc.math cimport INFINITY, exp, expm1, fabs, log
 from .quadrature cimport Accuracy, Levels, Scaling, integrate
 from .._base.workspace cimport BLOCK, BLOCK_MASSES, BLOCK_TERMS, reserve
 
-# Leaving out a level of mass x lowers H by at most x (1 + ln(the rest / x)).
+# Leaving out a level of mass x lowers H by at most x (1 + ln(the rest / x)). This is the usual
+# size of that factor; where it is larger, the error is still on the safe side.
 cdef double LOSS_PER_MASS = 20
 # Levels are lowered to this, which keeps their products finite. Only the first-order term can tell,
 # so that takes huge ones from their logarithms.
 cdef double LOG_CEILING = 300
-cdef double HUGE = 1e130
+cdef double HUGE = 1e130  # just under exp(LOG_CEILING)
+# Above this, the larger of two levels may have been lowered, so their ratio comes from logarithms.
+cdef double LARGE = 1e100
+# Under this, four terms of the series of x / (1 - exp(-x)) are good to 1e-14, and the quotient
+# itself would lose more.
+cdef double SERIES_END = 0.1
+
+cdef struct Masses:
+    double *a
+    double *b
+    double *of_a
+    double *of_b  # follows `of_a` in memory
 
 cdef struct Kept:
     Levels levels
@@ -38,12 +50,12 @@ cdef double lightest_kept(const double *mass, int n, double budget) noexcept nog
         cut *= 0.5 * budget / dropped
 
 
-cdef int keep_levels(
+cdef int weigh_levels(
     Workspace *space, const Block *block, double log_unit, double weight_a, double weight_b,
-    double budget, bint holevo, Kept *kept,
+    bint holevo, Masses *out,
 ) except -1 nogil:
-    """Copy out the levels that count: those with both mass and weight under the other matrix."""
-    cdef int rows = block.rows, cols = block.cols, k, l, i, j
+    """Find what each level can add: it needs both mass, and weight under the other matrix."""
+    cdef int rows = block.rows, cols = block.cols, k, l
     cdef double *a = reserve(space, BLOCK_MASSES, 2 * (rows + cols))
     cdef double *b = a + rows
     cdef double *mass_a = b + cols
@@ -69,15 +81,28 @@ cdef int keep_levels(
             mass_b[l] = mass_a[l]
         else:
             mass_b[l] = min(weight_b * b[l], weight_a * mass_b[l]) if b[l] < HUGE else INFINITY
-    cdef double cut = lightest_kept(mass_a, rows + cols, budget)
+    out[0] = Masses(a, b, mass_a, mass_b)
+    return 0
 
-    cdef int height = 0, width = 0
-    for k in range(rows):
-        height += mass_a[k] >= cut
-    for l in range(cols):
-        width += mass_b[l] >= cut
-    height = (height + 3) & ~3
-    width = (width + 3) & ~3
+
+cdef inline int padded_count(const double *mass, int n, double cut) noexcept nogil:
+    """Return how many masses reach the cut, rounded up to the kernels' tiles of 4."""
+    cdef int kept = 0, i
+    for i in range(n):
+        kept += mass[i] >= cut
+    return (kept + 3) & ~3
+
+
+cdef int keep_levels(
+    Workspace *space, const Block *block, const Masses *masses, double log_unit, double budget,
+    bint holevo, Kept *kept,
+) except -1 nogil:
+    """Copy out all levels but the lightest, whose masses add up to at most the budget."""
+    cdef int rows = block.rows, cols = block.cols, k, l, i, j
+    cdef const double *mass_a = masses.of_a
+    cdef const double *mass_b = masses.of_b
+    cdef double cut = lightest_kept(mass_a, rows + cols, budget)
+    cdef int height = padded_count(mass_a, rows, cut), width = padded_count(mass_b, cols, cut)
     cdef size_t size = 2 * <size_t>height * width + 2 * (height + width), index
     cdef double *kept_a = reserve(space, BLOCK, size)
     cdef double *kept_b = kept_a + height
@@ -90,12 +115,12 @@ cdef int keep_levels(
     j = 0
     for l in range(cols):
         if mass_b[l] >= cut:
-            kept_b[j], kept.log_b[j] = b[l], block.log_b[l] - log_unit
+            kept_b[j], kept.log_b[j] = masses.b[l], block.log_b[l] - log_unit
             j += 1
     i = 0
     for k in range(rows):
         if mass_a[k] >= cut:
-            kept_a[i], kept.log_a[i] = a[k], block.log_a[k] - log_unit
+            kept_a[i], kept.log_a[i] = masses.a[k], block.log_a[k] - log_unit
             j = i * width
             for l in range(cols):
                 if mass_b[l] >= cut:
@@ -124,11 +149,11 @@ cdef double first_order(const Kept *kept, double scale, double log_scale) noexce
                 y += 2 * log(fabs(block.overlap[k * block.cols + l]))
                 total += exp(y) * (x / -expm1(-x) if x else 1)
                 continue
-            if x < 0.1:
+            if x < SERIES_END:
                 y = x * x
                 x = 1 + x / 2 + y * (1.0 / 12 - y * (1.0 / 720 - y * (1.0 / 30240)))
             else:
-                x /= 1 - (low / max(a, block.b[l]) if low < 1e100 else exp(-x))
+                x /= 1 - (low / max(a, block.b[l]) if low < LARGE else exp(-x))
             total += block.squares[k * block.cols + l] * low * x
     return total
 
@@ -151,10 +176,12 @@ cdef double block_entropy(
     if not weight_a > 0:
         return 0
 
+    cdef Masses masses
     cdef Kept kept
     accuracy.absolute /= 2  # half for the levels, and half for the integral
     cdef double budget = accuracy.absolute / LOSS_PER_MASS, total = 0
-    keep_levels(space, block, -heaviest, weight_a, weight_b, budget, part == HOLEVO, &kept)
+    weigh_levels(space, block, -heaviest, weight_a, weight_b, part == HOLEVO, &masses)
+    keep_levels(space, block, &masses, -heaviest, budget, part == HOLEVO, &kept)
     if kept.levels.rows == 0 or kept.levels.cols == 0:
         return 0
     if part != HOLEVO and n_terms == 1 and terms[0].shift == 0:

@@ -11,6 +11,15 @@
 
 #include "simd.h"
 
+/* At the smallest t the matrix is singular to working precision. Added to a pivot's square, this
+ * squared rounding keeps the pivot finite, and moves the integral by one rounding. */
+#define PIVOT_FLOOR 1e-32
+/* A product of squared pivots moves to a logarithm once it is this far from 1. It is looked at
+ * after at most eight pivots, each above PIVOT_FLOOR, so it stays a normal double. */
+#define PRODUCT_RANGE 1e40
+/* While 1 - det is under this, its own digits are better than those of the product. */
+#define SMALL_DEFICIT 0.25
+
 typedef struct {
     int rows;              /* a multiple of 4; the padding has a = 0 and zero overlaps */
     int cols;              /* even, and padded in the same way */
@@ -155,12 +164,11 @@ typedef struct {
     double logs[LANES];
 } LaneDeterminant;
 
-/* Take in the pivot 1 - weight * entry. At the smallest t the matrix is singular to working
- * precision; the 1e-32 keeps that pivot finite, and moves the integral by one rounding. */
+/* Take in the pivot 1 - weight * entry. */
 LANES_INLINE void lanes_pivot(LaneDeterminant *det, double sign, const lanes *row_weight,
                               const lanes *entry, lanes *inverse) {
     const lanes weight = sign * *row_weight, loss = weight * *entry;
-    const lanes pivot = 1.0 - loss, square = pivot * pivot + 1e-32;
+    const lanes pivot = 1.0 - loss, square = pivot * pivot + PIVOT_FLOOR;
     *inverse = weight * pivot / square;
     det->deficit += loss * (1.0 - det->deficit);
     det->square *= square;
@@ -170,7 +178,7 @@ LANES_INLINE void lanes_pivot(LaneDeterminant *det, double sign, const lanes *ro
 LANES_INLINE void lanes_logarithm(const LaneDeterminant *det, double *out) {
     const double *square = (const double *)&det->square, *deficit = (const double *)&det->deficit;
     for (int lane = 0; lane < LANES; lane++)
-        out[lane] = det->logs[lane] == 0 && fabs(deficit[lane]) < 0.25
+        out[lane] = det->logs[lane] == 0 && fabs(deficit[lane]) < SMALL_DEFICIT
                         ? -log1p(-deficit[lane])
                         : -0.5 * (det->logs[lane] + log(square[lane]));
 }
@@ -222,7 +230,7 @@ LANES_INLINE void factorise(const LaneBlock *block, int first, int last, const i
                 x.u[i * step + at + signs + s] += x.u[i * step + at + s] * factor[s];
         if (j % 4 == 2)
             for (int lane = 0; lane < LANES; lane++)
-                if (square[lane] < 1e-40 || square[lane] > 1e40) {
+                if (square[lane] < 1 / PRODUCT_RANGE || square[lane] > PRODUCT_RANGE) {
                     det.logs[lane] += log(square[lane]);
                     square[lane] = 1.0;
                 }

@@ -1,5 +1,6 @@
 """One spin block of two qubit states: find the window of it that counts, and take its entropy."""
 
+from libc.float cimport DBL_MIN
 from libc.math cimport INFINITY, ceil, exp, expm1, floor, log, sqrt
 
 from .block cimport HOLEVO, Block, block_entropy
@@ -7,13 +8,25 @@ from .._schur cimport wigner_window
 from .._base.workspace cimport LADDER, reserve
 
 cdef enum:
-    # A Holevo block also needs the empty levels into which the rotation moves weight.
+    # A Holevo block also needs the empty levels into which the rotation moves weight. The rotation
+    # is slight wherever the information is small, so a few do. Set by trial.
     SPARE_LEVELS = 9
+    # Under this many levels, looking for unreached ones costs more than it saves. Set by trial.
+    FEW_LEVELS = 40
+    # Chernoff's bound holds at any slope y. It is tried at STEEPEST_SLOPE and its halves, each with
+    # and without the gap. The last is 2e-4.
+    SLOPES = 16
+
+cdef double STEEPEST_SLOPE = 8
+# A window leaves out this many times less than the tolerance: a level costs up to about 20 times
+# its mass, and there are four edges.
+cdef double WINDOW_SAFETY = 100
+cdef double FLAT = 1e-17  # a ladder that falls by less is level to rounding
 
 
 cdef double log_ladder_trace(count spin, double gap) noexcept nogil:
     """Return ln Σ exp(-k gap), k = 0..spin."""
-    if gap * spin < 1e-17:
+    if gap * spin < FLAT:
         return log(spin + 1.0)
     return log(expm1(-gap * (spin + 1)) / expm1(-gap))
 
@@ -34,11 +47,11 @@ cdef count levels_unreached(const Ladders *pair, double gap, double log_excess) 
     cdef double r = exp(-gap), cc = pair.c * pair.c, ss = pair.s * pair.s
     cdef double best = 0, y, z, trace, top
     cdef int trial
-    for trial in range(32):
-        y = 8.0 / (1 << (trial // 2)) + (gap if trial % 2 else 0)
+    for trial in range(2 * SLOPES):
+        y = STEEPEST_SLOPE / (1 << (trial // 2)) + (gap if trial % 2 else 0)
         z = exp(-y)
         trace = cc + ss * r + z * (ss + cc * r)
-        top = 0.5 * (trace + sqrt(max(trace * trace - 4 * z * r, 0))) + 1e-300
+        top = 0.5 * (trace + sqrt(max(trace * trace - 4 * z * r, 0))) + DBL_MIN
         best = max(best, (-log_excess - log(pair.spin + 1.0) - pair.spin * log(top)) / y)
     return <count>floor(min(best, <double>(pair.spin + 1)))
 
@@ -47,13 +60,13 @@ cdef Window ladder_window(
     const Ladders *pair, double log_a, double log_b, Part part, double tolerance
 ) noexcept nogil:
     """Return the levels that count, when the top ones have the logarithms log_a and log_b."""
-    cdef double log_cut = log(tolerance / 100)
+    cdef double log_cut = log(tolerance / WINDOW_SAFETY)
     cdef count cols = levels_above(pair.spin, pair.gap_b, log_b - log_cut)
     if part == HOLEVO:
         cols = min(pair.spin + 1, cols + SPARE_LEVELS) if cols else 0
         return Window(0, 0, cols, cols)
     cdef count rows = levels_above(pair.spin, pair.gap_a, log_a - log_cut), row = 0, col = 0
-    if max(rows, cols) > 40:
+    if max(rows, cols) > FEW_LEVELS:
         row = min(rows, levels_unreached(pair, pair.gap_b, log_b - log_cut))
         col = min(cols, levels_unreached(pair, pair.gap_a, log_a - log_cut))
     return Window(row, col, rows - row, cols - col)

@@ -8,6 +8,11 @@ from .ladder cimport log_ladder_trace
 from .._schur cimport lattice_stride, log_binomial, log_spin_weight
 from .._base.workspace cimport FLIPS, reserve, spend
 
+# A remainder is at most a fifth of its profile, by measurement, and mostly far less. This guess at
+# its usual share only sets how densely the blocks are sampled.
+cdef double REMAINDER_SHARE = 0.1
+cdef double WEIGHT_NANOSECONDS = 150  # only paces the checks for Ctrl-C
+
 
 cdef Profile make_profile(const Ensemble *ensemble, Part part, double log_unit) noexcept nogil:
     """Return Tr ρ for a Holevo sum, Tr √ρ √σ for a whole one, Tr (ρ^¼ σ^¼)² for a remainder.
@@ -28,7 +33,9 @@ cdef Profile make_profile(const Ensemble *ensemble, Part part, double log_unit) 
     cdef double log_one = log_sum(log_qubit, ensemble.classical.log_p + profile.log_copy)
     cdef double share = exp(log_qubit - log_one), drift = share * tanh(profile.gap / 2)
     profile.log_total = ensemble.m * log_one
-    profile.relative = min(exp(log_unit - profile.log_total), 0.1 if part == REMAINDER else 1)
+    profile.relative = min(
+        exp(log_unit - profile.log_total), REMAINDER_SHARE if part == REMAINDER else 1
+    )
     profile.copies = ensemble.m * (1 - share)
     profile.mean = ensemble.m * drift
     profile.deviation = sqrt(ensemble.m * max(share - drift * drift, 0))
@@ -48,6 +55,25 @@ cdef inline double log_copies_weight(const Profile *profile, count spin, count u
     )
 
 
+cdef count likeliest_singlets(const Profile *profile, count spin) noexcept nogil:
+    """Return the heaviest number w of singlets. It leaves u = m - N - 2w classical copies."""
+    cdef const Ensemble *ensemble = profile.ensemble
+    # w + 1 outweighs w by pull u(u-1) / ((w+1)(w+N+2)).
+    cdef double pull = exp(
+        ensemble.qubit.minor.log_p + ensemble.qubit.minor.log_q
+        + 2 * (ensemble.classical.log_q - ensemble.classical.log_p - profile.log_copy)
+    )
+    cdef count room = ensemble.m - spin, low = 0, high = room // 2, w, u
+    while low < high:
+        w = (low + high) // 2
+        u = room - 2 * w
+        if pull * u * (u - 1) > (w + 1.0) * (w + spin + 2):
+            low = w + 1
+        else:
+            high = w
+    return low
+
+
 cdef int weigh_copies(
     Workspace *space, const Profile *profile, count spin, double depth, Copies *out
 ) except -1 nogil:
@@ -58,27 +84,19 @@ cdef int weigh_copies(
         out[0] = Copies(0, 2, 1, log_copies_weight(profile, spin, 0), reserve(space, FLIPS, 1))
         out.weight[0] = 1
         return 0
-    # With w singlets u = room - 2w, and w + 1 outweighs w by pull u(u-1) / ((w+1)(w+N+2)).
-    cdef double pull = exp(
-        ensemble.qubit.minor.log_p + ensemble.qubit.minor.log_q
-        + 2 * (ensemble.classical.log_q - ensemble.classical.log_p - profile.log_copy)
+    cdef count singlets = likeliest_singlets(profile, spin)
+    cdef count mode = room - 2 * singlets
+    # Of the number of singlets, from the curvature of the weights' logarithm at the mode.
+    cdef double variance = 1 / (
+        4 / (mode + 1.0) + 1 / (singlets + 1.0) + 1 / (singlets + spin + 2.0)
     )
-    cdef count low = 0, high = room // 2, w, u
-    while low < high:
-        w = (low + high) // 2
-        u = room - 2 * w
-        if pull * u * (u - 1) > (w + 1.0) * (w + spin + 2):
-            low = w + 1
-        else:
-            high = w
-    cdef count mode = room - 2 * low
-    cdef double variance = 1 / (4 / (mode + 1.0) + 1 / (low + 1.0) + 1 / (low + spin + 2.0))
     cdef count stride = lattice_stride(variance, 0, depth)
+    # Bernstein's inequality, and a step for the rounding of each of the mode and the stride.
     cdef count reach = <count>((sqrt(2 * depth * variance) + depth / 3) / stride) + 2
     cdef double *weight = reserve(space, FLIPS, 2 * reach + 1) + reach
     cdef double lead = log_copies_weight(profile, spin, mode), log_weight
     cdef count[2] ends
-    cdef count side, direction, i
+    cdef count side, direction, i, u
     weight[0] = 1
     for side in range(2):
         direction, i = 2 * side - 1, 0
@@ -96,7 +114,7 @@ cdef int weigh_copies(
         mode + 2 * stride * ends[0], 2 * stride, ends[0] + ends[1] + 1, lead + log(stride),
         weight - ends[0],
     )
-    return spend(space, 150.0 * out.n)
+    return spend(space, WEIGHT_NANOSECONDS * out.n)
 
 
 cdef double log_profile(const Profile *profile, count spin, const Copies *copies) noexcept nogil:

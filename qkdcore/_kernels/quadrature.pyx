@@ -3,6 +3,8 @@
 In ln t the integrand is analytic within π of the real axis, and a singularity at t weighs about t.
 So the trapezoidal rule needs ln(t/t0) / 2π² nodes per unit of ln t, where t0 is the tolerance, and
 no more once t passes the size of the result. Groups of nodes go to the kernels of determinants.h.
+
+A constant marked *tuned* has no derivation: it was set by trial, for speed at the tests' accuracy.
 """
 
 from libc.math cimport INFINITY, M_PI, exp, fabs, log, sqrt
@@ -35,6 +37,29 @@ lanes_select()
 
 # With nodes at n + OFFSET, the rule's leading errors at its lower end cancel.
 cdef double OFFSET = 0.72
+# t0 is the tolerance over the most that the integrand can be down there: this much, and this much
+# more for each row. Tuned.
+cdef double FLOOR_HEIGHT = 20
+cdef double FLOOR_HEIGHT_PER_ROW = 10
+# The spacing is set for at least FEWEST_DIGITS, as powers of e. The poles have a high order, which
+# asks for DIGITS_FACTOR times as many, and POLE_ORDER times their logarithm more. Tuned.
+cdef double FEWEST_DIGITS = 3
+cdef double DIGITS_FACTOR = 1.05
+cdef double POLE_ORDER = 2
+# Nodes come in groups. A last one is begun unless under 15% of it is wanted, since the highest node
+# is a cautious estimate. Tuned.
+cdef double ROUND_UP = 0.85
+# Each group of nodes may leave out this share of the tolerance, as there are about that many
+# groups. A mirrored block loses each row twice, and gets half.
+cdef int GROUPS = 8
+# The bound Tr X / (1 - Tr X) on a row's worth is of no use above this trace.
+cdef double LARGE_TRACE = 0.9
+cdef double ROUNDING = 1e-15  # of a logarithm of a determinant, relative to the trace within it
+cdef int PANEL_ROWS = 64  # projected between two checks for Ctrl-C
+
+cdef struct Nodes:
+    int n
+    double log_lowest, spacing
 
 cdef struct Group:
     LaneBlock block
@@ -83,7 +108,7 @@ cdef bint splits_safely(const LaneBlock *block, double tolerance) noexcept nogil
     cdef int k
     for k in range(block.rows):
         total += min(block.a[k], block.t[0]) * fabs(block.overlap[k * block.cols + k])
-    return 1e-15 * total < tolerance
+    return ROUNDING * total < tolerance
 
 
 cdef inline double row_cost(
@@ -96,42 +121,57 @@ cdef inline double row_cost(
     return cost
 
 
+cdef inline double price_rows(
+    const Group *group, const Scaling *term, double *gain, double *per_mass
+) noexcept nogil:
+    """Write the prices for `row_cost`, and return a bound on the whole term at these nodes.
+
+    While X is small, a row adds at most its share of Tr X times Tr X / (1 - Tr X). It never adds
+    more than its level over t.
+    """
+    cdef const LaneBlock *block = &group.block
+    cdef double[LANES] trace
+    cdef double ceiling = 0
+    cdef int lane
+    lanes_weigh(block, 0, block.rows, term.scale, trace)
+    per_mass[0] = 0
+    for lane in range(LANES):
+        gain[lane] = 0
+        if trace[lane] < LARGE_TRACE:
+            gain[lane] = group.step[lane] * block.t[lane] * trace[lane] / (1 - trace[lane])
+            ceiling += 0.5 * gain[lane] * trace[lane]
+        else:
+            per_mass[0] += group.step[lane] * term.scale
+            ceiling = INFINITY
+    return ceiling
+
+
 cdef void choose_rows(const Group *group, Scaling *term, double *ceiling) noexcept nogil:
     """Leave out the rows at both ends that cost less than the tolerance at these nodes.
 
-    While X is small, a row adds at most its share of Tr X times Tr X / (1 - Tr X). It never adds
-    more than its level over t. `ceiling` carries a bound on the whole term to the next, lighter A.
+    `ceiling` carries a bound on the whole term to the next, lighter A.
     """
     cdef const LaneBlock *block = &group.block
-    cdef int first = 0, last = block.rows, lane
-    cdef double[LANES] trace, gain
-    cdef double per_mass = 0, cost, budget = group.tolerance / term.weight
-    if not block.holevo and ceiling[0] > budget:
-        lanes_weigh(block, first, last, term.scale, trace)
-        ceiling[0] = 0
-        for lane in range(LANES):
-            gain[lane] = 0
-            if trace[lane] < 0.9:
-                gain[lane] = group.step[lane] * block.t[lane] * trace[lane] / (1 - trace[lane])
-                ceiling[0] += 0.5 * gain[lane] * trace[lane]
-            else:
-                per_mass += group.step[lane] * term.scale
-                ceiling[0] = INFINITY
+    cdef int first = 0, last = block.rows
+    cdef double[LANES] gain
+    cdef double per_mass, cost = 0, budget = group.tolerance / term.weight
+    term.first, term.last = 0, last if ceiling[0] > budget else 0
+    if block.holevo or term.last == 0:
+        return
+    ceiling[0] = price_rows(group, term, gain, &per_mass)
     if ceiling[0] <= budget:
         last = 0
-    elif not block.holevo:
-        cost = 0
-        while last > first:
-            cost += row_cost(block, last - 1, gain, per_mass)
-            if cost > budget:
-                break
-            last -= 1
-        cost = 0
-        while last > first:
-            cost += row_cost(block, first, gain, per_mass)
-            if cost > budget:
-                break
-            first += 1
+    while last > first:
+        cost += row_cost(block, last - 1, gain, per_mass)
+        if cost > budget:
+            break
+        last -= 1
+    cost = 0
+    while last > first:
+        cost += row_cost(block, first, gain, per_mass)
+        if cost > budget:
+            break
+        first += 1
     if last < block.rows:  # the kernels take rows in pairs
         last += (last - first) % 2
     first -= (last - first) % 2
@@ -171,6 +211,45 @@ cdef double term_value(Workspace *space, const Group *group, Scaling *term) exce
     return term.weight * total
 
 
+cdef Nodes plan_nodes(
+    const Levels *levels, const Scaling *scalings, int n_terms, Accuracy accuracy
+) noexcept nogil:
+    cdef double tolerance = accuracy.absolute, weight_a = 0, weight_b = 0
+    cdef int j
+    for j in range(n_terms):
+        weight_a += scalings[j].weight * scalings[j].scale
+        weight_b += scalings[j].weight
+    cdef double log_lowest = log(
+        tolerance / (weight_b * (FLOOR_HEIGHT + FLOOR_HEIGHT_PER_ROW * levels.rows))
+    )
+    cdef double span = max(log_highest_node(levels, weight_a, tolerance) - log_lowest, 0)
+    cdef double digits = max(log(accuracy.expected / tolerance), FEWEST_DIGITS)
+    cdef double spacing = 2 * M_PI * M_PI / (DIGITS_FACTOR * digits + POLE_ORDER * log(digits))
+    cdef double wanted = min((span / (2 * M_PI)) ** 2, span / spacing)  # the inverse of `height`
+    return Nodes(LANES * <int>(wanted / LANES + ROUND_UP), log_lowest, spacing)
+
+
+cdef int prepare_terms(
+    Workspace *space, const Group *group, Scaling *scalings, int n_terms
+) except -1 nogil:
+    """Choose each term's rows at the group's nodes, and project B on all those rows."""
+    cdef const LaneBlock *block = &group.block
+    cdef int first = block.rows, last = 0, j
+    cdef double ceiling = INFINITY
+    for j in range(n_terms):
+        if not scalings[j].finished:
+            choose_rows(group, scalings + j, &ceiling)
+            if scalings[j].last > scalings[j].first:
+                first, last = min(first, scalings[j].first), max(last, scalings[j].last)
+    spend(space, 0.5 * block.rows * (block.cols + 20 * n_terms))
+    cdef int row = first & ~3
+    while row < last and not group.mirrored:
+        lanes_project(block, first & ~1, row, min(row + PANEL_ROWS, last))
+        row += PANEL_ROWS
+        spend(space, 0.25 * PANEL_ROWS * min(row, last) * block.cols)
+    return 0
+
+
 cdef double integrate(
     Workspace *space, const Levels *levels, Scaling *scalings, int n_terms, Accuracy accuracy
 ) except? -1 nogil:
@@ -178,7 +257,6 @@ cdef double integrate(
 
     The terms come by falling scale.
     """
-    cdef double tolerance = accuracy.absolute
     cdef Group group
     cdef LaneBlock *block = &group.block
     block.rows, block.cols, block.holevo = levels.rows, levels.cols, levels.holevo
@@ -186,40 +264,24 @@ cdef double integrate(
     block.squares = levels.squares
     block.scratch = reserve(space, NODES, lanes_scratch(block.rows, block.cols))
     group.mirrored = False
-    group.tolerance = tolerance / ((16 if levels.mirrored else 8) * n_terms)
+    group.tolerance = accuracy.absolute / ((2 if levels.mirrored else 1) * GROUPS * n_terms)
 
-    cdef double weight_a = 0, weight_b = 0, total = 0, ceiling
-    cdef int j, lane, first, last, row
+    cdef Nodes nodes = plan_nodes(levels, scalings, n_terms, accuracy)
+    cdef double total = 0
+    cdef int j, lane, node = nodes.n
     for j in range(n_terms):
-        weight_a += scalings[j].weight * scalings[j].scale
-        weight_b += scalings[j].weight
         scalings[j].finished = scalings[j].weight * scalings[j].scale == 0
-    cdef double log_lowest = log(tolerance / (weight_b * (20 + 10 * block.rows)))
-    cdef double span = max(log_highest_node(levels, weight_a, tolerance) - log_lowest, 0)
-    cdef double digits = max(log(accuracy.expected / tolerance), 3.0)
-    digits = 1.05 * digits + 2 * log(digits)  # the poles have a high order
-    cdef double spacing = 2 * M_PI * M_PI / digits
-    cdef int node = LANES * <int>(min((span / (2 * M_PI)) ** 2, span / spacing) / LANES + 0.85)
     while node > 0:
         for lane in range(LANES):
             node -= 1
-            block.t[lane] = exp(log_lowest + height(node + OFFSET, spacing, &group.step[lane]))
+            block.t[lane] = exp(
+                nodes.log_lowest + height(node + OFFSET, nodes.spacing, &group.step[lane])
+            )
         lanes_occupy(block)
-        if levels.mirrored and not group.mirrored and splits_safely(block, tolerance):
+        if levels.mirrored and not group.mirrored and splits_safely(block, accuracy.absolute):
             group.mirrored = True
             lanes_adopt_overlap(block)
-        first, last, ceiling = block.rows, 0, INFINITY
-        for j in range(n_terms):
-            if not scalings[j].finished:
-                choose_rows(&group, scalings + j, &ceiling)
-                if scalings[j].last > scalings[j].first:
-                    first, last = min(first, scalings[j].first), max(last, scalings[j].last)
-        spend(space, 0.5 * block.rows * (block.cols + 20 * n_terms))
-        row = first & ~3
-        while row < last and not group.mirrored:
-            lanes_project(block, first & ~1, row, min(row + 64, last))
-            row += 64
-            spend(space, 16.0 * min(row, last) * block.cols)
+        prepare_terms(space, &group, scalings, n_terms)
         for j in range(n_terms):
             if not scalings[j].finished and scalings[j].last > scalings[j].first:
                 total += term_value(space, &group, scalings + j)

@@ -3,6 +3,7 @@
 Large matrices go to LAPACK. Calling it costs more than solving a small one here.
 """
 
+from libc.float cimport DBL_MIN
 from libc.math cimport INFINITY, M_LN2, copysign, exp, fabs, log, sqrt
 
 from .._base.workspace cimport BLOCK, reserve, spend
@@ -12,7 +13,13 @@ import numpy as np
 from .._base.results import ConvergenceError
 
 cdef enum:
-    SMALLEST_FOR_LAPACK = 48
+    SMALLEST_FOR_LAPACK = 48  # about where the two take equally long
+    STEPS_PER_ROW = 30  # LAPACK's own limit; two or three are usual
+
+# All these are relative to the top level, which is 1.
+cdef double EMPTY_ROW = 1e-100  # a squared norm that is not worth a reflection, and may underflow
+cdef double SQUARED_ROUNDING = 1e-32
+cdef double SQUARED_FLOOR = 1e-36  # far under the top level's rounding; ends the steps at zeros
 
 
 cdef void tridiagonalise(
@@ -28,7 +35,7 @@ cdef void tridiagonalise(
             square += v[i] * v[i]
         norm = copysign(sqrt(square), v[last - 1])
         diagonal[last], beside[last - 1] = v[last], norm
-        if square < 1e-100:
+        if square < EMPTY_ROW:
             continue
         half = square + norm * v[last - 1]
         v[last - 1] += norm
@@ -52,8 +59,7 @@ cdef void tridiagonalise(
 
 
 cdef inline bint decoupled(const double *d, const double *e, Py_ssize_t i) noexcept nogil:
-    """The floor is far under the rounding of the top level, which is 1."""
-    return e[i] * e[i] <= 1e-32 * fabs(d[i] * d[i + 1]) + 1e-36
+    return e[i] * e[i] <= SQUARED_ROUNDING * fabs(d[i] * d[i + 1]) + SQUARED_FLOOR
 
 
 cdef bint diagonalise(double *d, double *e, Py_ssize_t n) noexcept nogil:
@@ -65,7 +71,7 @@ cdef bint diagonalise(double *d, double *e, Py_ssize_t n) noexcept nogil:
             last -= 1
             continue
         steps += 1
-        if steps > 30 * n:
+        if steps > STEPS_PER_ROW * n:
             return False
         first = last - 1
         while first > 0 and not decoupled(d, e, first - 1):
@@ -103,6 +109,29 @@ cdef int eigenvalues_by_lapack(
     return 0
 
 
+cdef int eigenvalues_by_qr(
+    const double *overlap, const double *levels, Py_ssize_t n, double *out
+) except -1 nogil:
+    """`out` has room for n (n + 3) numbers, of which the first n become the eigenvalues."""
+    cdef double *matrix = out + 3 * n
+    cdef double factor
+    cdef Py_ssize_t i, j, k
+    for i in range(n):
+        for j in range(i + 1):
+            matrix[i * n + j] = levels[i] if i == j else 0
+        for k in range(n):
+            factor = overlap[i * n + k] * levels[k]
+            for j in range(i + 1):
+                matrix[i * n + j] += factor * overlap[k * n + j]
+        for j in range(i):
+            matrix[j * n + i] = matrix[i * n + j]
+    tridiagonalise(matrix, n, out, out + n, out + 2 * n)
+    if not diagonalise(out, out + n, n):
+        with gil:
+            raise ConvergenceError("the QR steps did not converge")
+    return 0
+
+
 cdef double entropy_from_spectrum(
     Workspace *space, const double *log_levels, const double *overlap, Py_ssize_t n, bint holevo
 ) except? -1 nogil:
@@ -110,9 +139,8 @@ cdef double entropy_from_spectrum(
     cdef bint small = n < SMALLEST_FOR_LAPACK
     cdef double *levels = reserve(space, BLOCK, n * (n + 4) if small else 2 * n)
     cdef double *values = levels + n
-    cdef double *matrix
-    cdef double log_top = -INFINITY, entropy = 0, trace = 0, factor
-    cdef Py_ssize_t i, j, k
+    cdef double log_top = -INFINITY, entropy = 0, trace = 0
+    cdef Py_ssize_t i
     for i in range(n):
         log_top = max(log_top, log_levels[i])
     for i in range(n):
@@ -120,24 +148,11 @@ cdef double entropy_from_spectrum(
         trace += levels[i]
         entropy -= 2 * levels[i] * (log_levels[i] - log_top)
     if small:
-        matrix = values + 3 * n
-        for i in range(n):
-            for j in range(i + 1):
-                matrix[i * n + j] = levels[i] if i == j else 0
-            for k in range(n):
-                factor = overlap[i * n + k] * levels[k]
-                for j in range(i + 1):
-                    matrix[i * n + j] += factor * overlap[k * n + j]
-            for j in range(i):
-                matrix[j * n + i] = matrix[i * n + j]
-        tridiagonalise(matrix, n, values, values + n, values + 2 * n)
-        if not diagonalise(values, values + n, n):
-            with gil:
-                raise ConvergenceError("the QR steps did not converge")
+        eigenvalues_by_qr(overlap, levels, n, values)
     else:
         with gil:
             eigenvalues_by_lapack(overlap, levels, n, values)
     spend(space, 0.2 * n * n * n)
     for i in range(n):  # roundings of either sign cancel if negative eigenvalues are kept
-        entropy += values[i] * log(fabs(values[i]) + 1e-300)
+        entropy += values[i] * log(fabs(values[i]) + DBL_MIN)
     return exp(log_top) * (2 * M_LN2 * trace - entropy if holevo else entropy)

@@ -9,10 +9,29 @@ from .one_bit cimport OneBit, solve_one_bit
 from .._kernels.overlap cimport Integral, Overlap, log_peak, power_integral
 from .._kernels.profile cimport Ensemble, Qubit, log_remainder_scale
 from .._schur cimport coin_from_log, make_coin
-from .states cimport Branch, eve_qubit, overlap_deficit
+from .states cimport LOG_ZERO, Branch, eve_qubit, overlap_deficit
 
-# Under this many nats, the information is computed instead of the entropy.
+# Under this many nats the information is computed instead of the entropy, which would keep under
+# ten digits of it. Above, the Holevo blocks would need more spare levels than they have.
 cdef double SMALL_INFORMATION = 0.02
+# Under this many nats of information the entropy's tolerance shrinks in proportion, since a
+# threshold depends on the digits of both.
+cdef double AMPLE_INFORMATION = 0.2
+# Where m(1-2q)² is under this, the information is additive to as many digits.
+cdef double ADDITIVE = 1e-13
+cdef double TINY_INFORMATION = 1e-250  # its blocks' tolerances would underflow
+cdef double SUBADDITIVE_SAFETY = 1 + 1e-12  # covers the rounding of one bit's information
+cdef double WEIGHT_ROUNDING = 2e-16  # of a block's weight, for each unit of its logarithm
+# The remainder is skipped once its scale is under this many tolerances. It is at most a fifth of
+# that scale, so this loses four tolerances at worst, on the safe side.
+cdef double NEGLIGIBLE_REMAINDER = 20
+# The first-order integral is trusted until it has cancelled by this many digits, as powers of e:
+# its 1e-14 then becomes 1e-12. By LOST_DIGITS it no longer tells even the result's size.
+cdef double TRUSTED_DIGITS = 4
+cdef double LOST_DIGITS = 25
+# Ends the search for a unit, further down than any error rate and noise in doubles can cancel.
+cdef double DEEPEST_DIGITS = 1200
+cdef double SIZEABLE = 0.2  # a sum of this many units has its digits, within five tolerances
 
 
 cdef Overlap make_overlap(
@@ -53,8 +72,8 @@ cdef Ensemble make_ensemble(const Channel *channel, count m, double q) noexcept 
     if channel.n == 2:
         ensemble.classical = make_coin(channel.branch[1].probability, channel.branch[0].probability)
         if channel.branch[1].error > 0:  # else the copy is blank
-            ensemble.flip = make_coin(q, 1 - q) if q > 0 else coin_from_log(-2000)
-            ensemble.odds = log_odds(q, 1 - 2 * q) if q > 0 else 2000
+            ensemble.flip = make_coin(q, 1 - q) if q > 0 else coin_from_log(LOG_ZERO)
+            ensemble.odds = log_odds(q, 1 - 2 * q) if q > 0 else -<double>LOG_ZERO
     return ensemble
 
 
@@ -64,9 +83,9 @@ cdef bint from_blocks(
 ) except -1 nogil:
     """Add the blocks' remainder to the first-order bound. Return False if past the limits."""
     cdef double unit = first.value, value = 0
-    tolerance = max(tolerance, 2e-16 * fabs(first.magnitude))  # the rounding of the weights
-    if first.value > first.magnitude - 4:
-        if log_remainder_scale(ensemble) - unit > log(20 * tolerance):
+    tolerance = max(tolerance, WEIGHT_ROUNDING * fabs(first.magnitude))
+    if first.value > first.magnitude - TRUSTED_DIGITS:
+        if log_remainder_scale(ensemble) - unit > log(NEGLIGIBLE_REMAINDER * tolerance):
             if not within_limits(ensemble, REMAINDER, unit):
                 return False
             value = spin_sum(space, ensemble, REMAINDER, unit, tolerance)
@@ -74,10 +93,10 @@ cdef bint from_blocks(
         return True
     # The integral cancels, as it does for nearly orthogonal states and odd m. So take everything
     # from the blocks, lowering the unit until the result is not lost in the tolerance.
-    unit = max(unit, first.magnitude - 25)
-    while unit > first.magnitude - 1200 and within_limits(ensemble, WHOLE, unit):
+    unit = max(unit, first.magnitude - LOST_DIGITS)
+    while unit > first.magnitude - DEEPEST_DIGITS and within_limits(ensemble, WHOLE, unit):
         value = spin_sum(space, ensemble, WHOLE, unit, tolerance)
-        if value > 0.2:
+        if value > SIZEABLE:
             out[0] = from_log_nats(unit + log(value))
             return True
         unit += log(max(value, tolerance))
@@ -94,8 +113,7 @@ cdef int eve_uncertainty(
     solve_one_bit(&bit, 1)
     cdef double information = m * M_LN2 * bit.eve.information  # an upper bound, by subadditivity
     if not bound:
-        # Here it is additive to 13 digits, or too small for the blocks' arithmetic.
-        if m * (1 - 2 * q) ** 2 < 1e-13 or information < 1e-250:
+        if m * (1 - 2 * q) ** 2 < ADDITIVE or information < TINY_INFORMATION:
             out[0] = from_information(information / M_LN2)
             return IS_EXACT
         if channel.n == 1 and channel.branch[0].bias == 0:
@@ -120,11 +138,11 @@ cdef int eve_uncertainty(
     cdef Integral first
     power_integral(space, &overlap, m, False, 0, &first)
     if blocks and information >= SMALL_INFORMATION:
-        tolerance *= min(5 * information, 1)  # a threshold depends on the digits of both
+        tolerance *= min(information * (1 / AMPLE_INFORMATION), 1)
         if from_blocks(space, &ensemble, &first, tolerance, out):
             return IS_EXACT
     out[0] = from_log_nats(first.lower)
-    information *= (1 + 1e-12) / M_LN2
+    information *= SUBADDITIVE_SAFETY / M_LN2
     if blocks and information < out.information:  # near q = 1/2, subadditivity is the better bound
         out[0] = from_information(information)
     return TWO_SPINS if two_spins and not bound else IS_BOUND

@@ -3,6 +3,9 @@ from .._kernels.profile cimport Qubit
 cdef enum Protocol:
     BB84, SIX_STATE
 
+cdef enum:
+    LOG_ZERO = -2000  # stands for ln 0: far under the product of any two doubles, yet finite
+
 cdef struct Branch:
     # One value of the bit error, which Eve knows, and the phase error rate e that goes with it.
     double probability

@@ -10,17 +10,18 @@ from .._schur cimport coin_from_log
 
 PROTOCOLS = {"bb84": BB84, "six-state": SIX_STATE}
 
-# Stands for ln 0 as an eigenvalue: far under the product of any two doubles, yet finite.
-cdef double LOG_ZERO = -2000
-
 
 cdef Qubit eve_qubit(const Branch *branch, double q) noexcept nogil:
     """Return her state in its eigenbasis. Needs q < 1/2 or e < 1/2."""
     cdef double e = branch.error, x = 2 * (1 - 2 * q) * sqrt(e * (1 - e))
     cdef double length = min(hypot(x, branch.bias), 1), log_major = log((1 + length) / 2)
-    cdef double log_minor = max(log(4 * e * (1 - e)) + log(q * (1 - q)) - log_major, LOG_ZERO)
-    cdef double gap = 2 * atanh(length) if length < 0.5 else log_major - log_minor
-    return Qubit(min(branch.bias / length, 1), min(x / length, 1), gap, coin_from_log(log_minor))
+    cdef double log_minor = log(4 * e * (1 - e)) + log(q * (1 - q)) - log_major
+    log_minor = max(log_minor, <double>LOG_ZERO)
+    cdef Qubit qubit
+    qubit.c, qubit.s = min(branch.bias / length, 1), min(x / length, 1)
+    qubit.gap = 2 * atanh(length) if length < 0.5 else log_major - log_minor
+    qubit.minor = coin_from_log(log_minor)
+    return qubit
 
 
 cdef double overlap_deficit(const Branch *branch, double q) noexcept nogil:
