@@ -1,0 +1,9 @@
+from .._base.arrays import Floats
+
+def point_terms(
+    protocol: str, p: float, distil: float, q: float, px: float, py: float, f: float, beta: float
+) -> tuple[float, ...]: ...
+def array_terms(protocol: str, inputs: list[Floats], out: Floats) -> None: ...
+def margin(
+    protocol: str, p: float, distil: float, q: float, px: float, py: float, f: float, beta: float
+) -> float: ...

@@ -1,0 +1,1 @@
+# Only other kernels call this one; excess.pxd declares its interface.
