@@ -1,0 +1,67 @@
+"""Counts that the stated settings can hardly have produced.
+
+The theorem allows for any counts, since absurd ones are too rare to matter. But a missing column
+typed as zeros, or intensities in the wrong order, make absurd counts that can score well. These
+get no key. To withhold a key for a public reason is always secure.
+"""
+
+import math
+from itertools import permutations
+
+from .._base.arrays import Floats
+from .length import Terms
+from .setting import Run
+
+# An excess is doubted where chance explains it less often than e^-30, about 1e-13,
+_SURPRISE = 30.0
+# even with the odds raised by this factor, which spares a large run that is a little off.
+_LEEWAY = 1.1
+
+
+def _too_many(some: float, others: float, odds: float) -> bool:
+    """Return whether `some` of the events are too many, if the odds on each are at most `odds`."""
+    odds *= _LEEWAY
+    if some <= odds * others:
+        return False
+    total = some + others
+    surprise = some * math.log(some / total * (1 + 1 / odds))  # Chernoff's bound
+    if others:
+        surprise += others * math.log(others / total * (1 + odds))
+    return surprise > _SURPRISE
+
+
+def doubt(run: Run, counts: Floats, found: Terms) -> str:
+    """Return why these counts get no key whatever their score, or nothing."""
+    key, right, wrong = counts.reshape(3, -1).tolist()
+    test = [a + b for a, b in zip(right, wrong, strict=True)]
+    both_z, both_x = run.pz**2, (1 - run.pz) ** 2
+    clicked = [a + b for a, b in zip(key, test, strict=True)]
+    for i, mu in enumerate(run.intensities):
+        where = f" at the intensity {mu:g}" if len(key) > 1 else ""
+        share = run.probabilities[i] * (both_z + both_x)
+        if _too_many(clicked[i], run.signals - clicked[i], share / max(1 - share, 1e-300)):
+            return (
+                f"{clicked[i]:.0f} clicks{where} are more than its {run.signals * share:.0f} or so "
+                "pulses with matching bases; check signals and the probabilities"
+            )
+        odds = both_z / both_x
+        if _too_many(key[i], test[i], odds) or _too_many(test[i], key[i], 1 / odds):
+            return (
+                f"{key[i]:.0f} key clicks and {test[i]:.0f} test clicks{where} do not fit "
+                f"pz = {run.pz:g}, which gives {odds:.4g} key clicks to a test"
+            )
+    # Whatever the channel, the gain times exp(μ) rises with μ.
+    empty = [p * math.exp(-mu) for p, mu in zip(run.probabilities, run.intensities, strict=True)]
+    for weak, strong in permutations(range(len(key)), 2):
+        low, high = run.intensities[weak], run.intensities[strong]
+        if low <= high and _too_many(clicked[weak], clicked[strong], empty[weak] / empty[strong]):
+            return (
+                f"no channel gives {clicked[weak]:.0f} clicks at the intensity {low:g} and "
+                f"{clicked[strong]:.0f} at {high:g}; check their order and the probabilities"
+            )
+    if found.length and found.length + found.leak > sum(key):
+        return (
+            f"the counts score more secret bits than the {sum(key):.0f} key clicks hold; "
+            "check the intensities and their probabilities"
+        )
+    return ""
