@@ -3,22 +3,26 @@
 Commands just raise and warn. The `qkdcore` group is a `Command`, so it reports for all of them.
 """
 
+import errno
+import os
 import re
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, NoReturn
 
 import click
 
-from .._base.results import ConvergenceError, LowerBoundWarning
+from .._base.results import ConvergenceError
 
 FAILED = 1
 BAD_INPUT = 2
 INTERRUPTED = 130  # what shells report for Ctrl-C
+CLOSED_PIPE = 141  # and for a program whose reader, such as head, has had enough
 
+_MACHINE_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.ENOMEM, errno.EIO)
 _NEGATIVE_NUMBER = re.compile(r"-(\d|\.\d|inf)")
 
 
@@ -39,7 +43,7 @@ def _warnings_as_lines() -> Iterator[None]:
             report("warning", message)
 
     with warnings.catch_warnings():
-        warnings.simplefilter("always", LowerBoundWarning)
+        warnings.simplefilter("always", UserWarning)
         warnings.showwarning = show
         yield
 
@@ -57,8 +61,35 @@ def _describe(error: Exception, arguments: Sequence[str]) -> str:
     return str(error)
 
 
+def _drop_unwritten_output() -> None:
+    """Keep Python from trying again, and from reporting the same fault, as it exits."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        with suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+@contextmanager
+def _ending_with_the_pipe() -> Iterator[None]:
+    """Get in before click, which takes a closed pipe for a failure."""
+    try:
+        yield
+    except BrokenPipeError:
+        _drop_unwritten_output()
+        raise click.exceptions.Exit(CLOSED_PIPE) from None
+
+
 class Command(click.Command):
     """A command that ends in an exit status and at most one line of error, never a traceback."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with _ending_with_the_pipe():  # --help
+            return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with _ending_with_the_pipe():
+            return super().invoke(ctx)
 
     def main(self, args: Sequence[str] | None = None, *rest: Any, **extra: Any) -> NoReturn:
         extra["standalone_mode"] = False
@@ -70,7 +101,11 @@ class Command(click.Command):
             status = BAD_INPUT
         except (click.ClickException, ValueError, TypeError, ImportError, OSError) as error:
             report("error", _describe(error, sys.argv[1:] if args is None else args))
-            status = BAD_INPUT
+            status = FAILED if getattr(error, "errno", None) in _MACHINE_FAULTS else BAD_INPUT
+            _drop_unwritten_output()
+        except MemoryError as error:
+            report("error", "; ".join(filter(None, ["out of memory", str(error)])))
+            status = FAILED
         except (ConvergenceError, BrokenExecutor) as error:
             report("error", error)
             status = FAILED

@@ -6,8 +6,10 @@ from typing import Any
 import click
 
 from .. import _plots
-from .._sweeps.plans import make_plan
+from .._scan.plan import Plan, Task, output_names
+from .._sweeps.plans import TablePlan, make_plan
 from .._sweeps.rates import KeyRates, RateSpace
+from .._tables.names import is_called
 from . import options, sweep
 
 
@@ -47,27 +49,51 @@ _NUMBERS = _Several("numbers", options.NUMBER)
 @sweep.input_option
 @sweep.reading_options
 @sweep.delivery_options
+@click.option(
+    "--plot-x", metavar="NAME", help="Plot against this column, such as time.  [default: p]"
+)
 @click.option("--log", is_flag=True, help="Give the plot a logarithmic axis.")
-def scan(input: str | None, each_m: bool, method: str, log: bool, **given: Any) -> None:
+def scan(
+    input: str | None, each_m: bool, method: str, plot_x: str | None, log: bool, **given: Any
+) -> None:
     """Write key rates as CSV, for every combination of the options or each row of --input.
 
     PROTOCOL is bb84, six-state, or both with a comma. An input has the columns protocol and p (or
     qber), and may have px, py, m, q, m2, q2, f and beta; the options fill in what it lacks, and
-    other columns pass through. If a scan is cut short, the same command resumes it.
+    other columns pass through. With --column sifted_rate=NAME, a log's sifted bits per second give
+    secret bits per second. If a scan is cut short, the same command resumes it.
 
     \b
       qkdcore scan bb84 --p 0.10:0.13:61 --m 1:250 --output rates.csv --plot rates.png
       qkdcore scan --input measured.csv --m 1:50 --f 1.05 --output rates.csv
+      qkdcore scan bb84 --input log.csv --column px=phi --skip-bad --plot log.png --plot-x time
     """
     if input is None and (given["protocol"] is None or given["p"] is None):
         raise ValueError("scan needs a protocol and --p, as in 'bb84 --p 0.1:0.13:61', or --input")
     source = sweep.source_of(input)
     reading, delivery = sweep.take_reading(given), sweep.take_delivery(given, source)
-    if log and not delivery.plot:
-        raise ValueError("--log sets the axis of a plot, so it needs --plot")
+    for name, value in (("--log", log), ("--plot-x", plot_x)):
+        if value and not delivery.plot:
+            raise ValueError(f"{name} sets an axis of a plot, so it needs --plot")
     plan = make_plan(RateSpace(method), given, source, reading, each_m)
     task = KeyRates(plan, method)
-    columns = delivery.write(plan, task, [*task.request_names, *task.result_names])
+    x = "p" if plot_x is None else _column_named(plot_x, plan, task)
+    columns = delivery.write(plan, task, [x, *task.request_names, *task.result_names])
     if delivery.plot:
-        axes = _plots.plot_rates(columns, ax=_plots.new_axes(), log=log)
+        axes = _plots.plot_rates(columns, ax=_plots.new_axes(), log=log, x=x)
         _plots.save_figure(axes.figure, delivery.plot)
+
+
+def _column_named(name: str, plan: Plan, task: Task) -> str:
+    """Return the output's name for a column, which the user may call as the input does."""
+    names = output_names(plan, task)[:-1]
+    called = {each: each for each in names}
+    if isinstance(plan, TablePlan):
+        header = plan.table.sheet.header.cells
+        called = {
+            header[at]: each for each, at in plan.table.places.items() if each in names
+        } | called
+    for each in (name, *called):
+        if each in called and is_called(each, name):
+            return called[each]
+    raise ValueError(f"--plot-x must name one of the columns {', '.join(names)}, got {name!r}")

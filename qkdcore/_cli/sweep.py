@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import math
 import os
 import sys
@@ -14,13 +15,15 @@ import click
 
 from .. import _plots
 from .._scan import Plan, Run, Task, check_output, cluster
-from .._scan.output import is_stream
+from .._scan.output import is_stream, naming
+from .._scan.plan import output_names
 from .._scan.run import check_workers, same_file
 from .._tables import Reading
 from . import options
 from .progress import progress
 
 _MAX_PLOTTED = 10**6
+_PATIENCE = 60.0  # seconds for lost workers to come back; a restart takes a few
 
 input_option = click.option(
     "--input", "input", metavar="FILE", help="CSV or .xlsx: one point for each row."
@@ -103,20 +106,23 @@ class Delivery(NamedTuple):
                 # Rows on the terminal show the progress themselves, and a bar would garble them.
                 bar = output is not None or not sys.stdout.isatty()
                 advance = stack.enter_context(progress("Scanning", plan.total)) if bar else None
-                run = Run(plan, task, self.workers, executor, advance)
+                run = Run(plan, task, self.workers, executor, advance, _PATIENCE)
                 if file:
                     run.to_file(file, self.overwrite)
                 else:
+                    stack.enter_context(naming(output or "standard output"))
                     stream = (
                         stack.enter_context(open(output, "wb")) if output else sys.stdout.buffer
                     )
                     run.to_streams(stream, *([copy] if self.plot else []))
         except BrokenExecutor as error:
             raise BrokenExecutor(f"{error}; the same command resumes" if file else error) from None
+        except MemoryError:
+            raise MemoryError("the same command resumes" if file else "") from None
         if not self.plot:
             return {}
         with open(file, "rb") if file else copy as written:
-            return _read_back(written, plotted)
+            return _read_back(written, output_names(plan, task), plotted)
 
 
 def take_delivery(given: dict[str, Any], source: Any) -> Delivery:
@@ -145,12 +151,13 @@ def _value(cell: str) -> Any:
         return sys.intern(cell)
 
 
-def _read_back(written: IO[bytes], names: Iterable[str]) -> dict[str, list[Any]]:
-    """Read our own columns from the output, which also holds the rows of earlier runs."""
+def _read_back(written: IO[bytes], header: list[str], names: Iterable[str]) -> dict[str, list[Any]]:
+    """Read columns from the output, which also holds the rows of earlier runs."""
     written.seek(0)
     columns: dict[str, list[Any]] = {name: [] for name in names}
+    places = [(header.index(name), values) for name, values in columns.items()]
     with io.TextIOWrapper(written, "utf-8", newline="") as text:
-        for row in csv.DictReader(text):
-            for name, values in columns.items():
-                values.append(_value(row[name]))
+        for row in itertools.islice(csv.reader(text), 1, None):
+            for place, values in places:
+                values.append(_value(row[place]))
     return columns

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 TITLES = {"bb84": "BB84", "six-state": "six-state"}
 ERROR_RATE_LABEL = "bit error rate $p$ (%)"
 RATE_LABEL = "secret bits per sifted bit"
+SPEED_LABEL = "secret bits per second"
 THRESHOLD_LABEL = r"threshold $p_\mathrm{max}$ (%)"
 LENGTH_LABEL = "block length $m$"
 
@@ -119,4 +120,7 @@ def save_figure(figure: Figure | SubFigure, path: str | os.PathLike[str]) -> Non
     embedded_fonts = {"pdf.fonttype": 42, "svg.hashsalt": "qkdcore"}  # journals refuse type 3
     with checks.optional_module("matplotlib", "plot", "plotting").rc_context(embedded_fonts):
         figure.figure.savefig(content, format=kind, dpi=200, metadata=_METADATA[kind])
-    Path(path).write_bytes(content.getvalue())
+    try:
+        Path(path).write_bytes(content.getvalue())
+    except OSError as error:  # that of a full disk names no file
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from None

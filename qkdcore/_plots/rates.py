@@ -1,4 +1,4 @@
-"""Key rate against error rate."""
+"""Key rate against error rate, time or any other column."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import canvas
-from .curves import Curve, curves
+from .curves import SPEED, Curve, curves
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,7 +19,7 @@ _MAX_LEGEND = 10
 _MAX_MARKED_POINTS = 25
 
 
-def plot_rates(table: Any, *, ax: Axes | None = None, log: bool = False) -> Axes:
+def plot_rates(table: Any, *, ax: Axes | None = None, log: bool = False, x: str = "p") -> Axes:
     """Draw the key rate against the error rate, with the best added noise on a second axis.
 
     Parameters
@@ -27,30 +27,35 @@ def plot_rates(table: Any, *, ax: Axes | None = None, log: bool = False) -> Axes
     table
         A result of `scan`, or a DataFrame with its columns. Each protocol, and each setting that
         the table compares at the same p, gets a curve. Rows that form no curve, such as
-        measurements with their own px, are drawn as points.
+        measurements with their own px, are drawn as points. With a column
+        `secret_bits_per_second`, that is drawn in place of the rate.
     ax
         The axes to draw on; by default those of a new pyplot figure.
     log
         Use a logarithmic axis, and leave out the points with no key. If a rate is below 1e-250,
         the lines hold log10(rate) and the ticks show powers of ten, so that none underflows.
+    x
+        The column to draw against. It may hold numbers, times, or labels, which keep their order.
 
     Returns
     -------
     matplotlib.axes.Axes
         The axes of the rates, with p in percent. Triangles mark lower bounds.
     """
-    found = list(curves(table))
+    found, along = curves(table, x)
     ax = canvas.given_or_new(ax)
-    logs = np.concatenate([curve.columns["log_rate"] for curve in found])
+    timed = SPEED in found[0].columns
+    linear, logarithm = (SPEED, "log_speed") if timed else ("rate", "log_rate")
+    logs = np.concatenate([curve.columns[logarithm] for curve in found])
     exponents = log and _prepare_log_axis(ax, logs[logs > -np.inf].min(initial=0.0))
 
     named = set(np.linspace(0, len(found) - 1, _MAX_LEGEND).round())
     for index, curve in enumerate(found):
-        log_rate = np.where(curve.columns["log_rate"] > -np.inf, curve.columns["log_rate"], np.nan)
+        log_rate = np.where(curve.columns[logarithm] > -np.inf, curve.columns[logarithm], np.nan)
         if exponents:
             heights = log_rate / math.log(10)
         else:
-            heights = np.exp(log_rate) if log else curve.columns["rate"]
+            heights = np.exp(log_rate) if log else curve.columns[linear]
         style: dict[str, Any] = {"label": curve.label if index in named else None}
         if len(found) > _MAX_LEGEND:  # the colour cycle would repeat
             style["color"] = canvas.matplotlib_module("cm").viridis(0.9 * index / len(found))
@@ -61,7 +66,8 @@ def plot_rates(table: Any, *, ax: Axes | None = None, log: bool = False) -> Axes
         ax.text(0.5, 0.5, "no key at any of these points", ha="center", transform=ax.transAxes)
     if not log:
         ax.axhline(0, color="0.5", linewidth=0.8, zorder=1)
-    canvas.finish(ax, canvas.ERROR_RATE_LABEL, canvas.RATE_LABEL)
+    along.prepare(ax)
+    canvas.finish(ax, along.label, canvas.SPEED_LABEL if timed else canvas.RATE_LABEL)
     return ax
 
 
@@ -90,26 +96,29 @@ def _prepare_log_axis(ax: Axes, smallest_log: float) -> bool:
 
 def _draw(ax: Axes, curve: Curve, heights: Any, style: dict[str, Any]) -> None:
     columns = curve.columns
-    percent = 100 * columns["p"]
-    few = len(percent) <= _MAX_MARKED_POINTS or np.isfinite(heights).sum() == 1
-    dotted = few or not curve.joined
+    places = columns["x"]
+    dotted = len(places) <= _MAX_MARKED_POINTS or not curve.joined
+    shown = np.pad(np.isfinite(heights), 1)
+    alone = shown[1:-1] & ~shown[:-2] & ~shown[2:]  # between two gaps, so that no line shows it
     (line,) = ax.plot(
-        percent,
+        places,
         heights,
         linestyle="-" if curve.joined else "none",
-        marker="o" if dotted else "none",
+        marker="o" if dotted or alone.any() else "none",
+        markevery=None if dotted else alone,
         markersize=3.5,
         **style,
     )
-    # Keep the whole range of p in view, also where a log axis has nothing to show.
-    ax.update_datalim([(percent[0], 1), (percent[-1], 1)], updatey=False)
+    # Keep the whole range of x in view, also where a log axis has nothing to show.
+    ends = ax.convert_xunits(places[[0, -1]])  # type: ignore[no-untyped-call, unused-ignore]
+    ax.update_datalim([(end, 1) for end in ends], updatey=False)
     canvas.mark_lower_bounds(ax, line, columns["exact"])
 
     for name, dashes, marker in (("q", "--", "x"), ("q2", ":", "+")):
         if name in curve.searched:
             twin = canvas.noise_axes(ax)
             twin.plot(
-                percent,
+                places,
                 np.where(columns["log_rate"] > -np.inf, columns[name], np.nan),
                 color=line.get_color(),
                 linewidth=1,

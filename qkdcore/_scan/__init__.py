@@ -4,6 +4,7 @@ It knows nothing of what a point computes: its caller declares a `Space` and sup
 It may import `_base`.
 """
 
+from .csv_format import cell_text
 from .grid import Grid
 from .plan import Batch, Plan, Task
 from .run import Run, check_output
@@ -19,5 +20,6 @@ __all__ = [
     "Searches",
     "Space",
     "Task",
+    "cell_text",
     "check_output",
 ]

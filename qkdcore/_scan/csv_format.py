@@ -27,7 +27,7 @@ def scan_id(plan: Plan, task: Task) -> str:
     return f"v{FORMAT_VERSION}-{digest.hexdigest()[:12]}"
 
 
-def _text(cell: Any) -> str:
+def cell_text(cell: Any) -> str:
     """Write a cell that passes through, so that no spreadsheet runs it as a formula."""
     if not isinstance(cell, str):
         cell = "" if is_empty(cell) else str(cell)
@@ -43,7 +43,7 @@ def _passed_texts(cells: Sequence[Any]) -> Sequence[str]:
         whole = "\0".join(["", *cells, ""])
         if whole.isascii() and not _MAY_NEED_CARE.search(whole):
             return cells
-    return list(map(_text, cells))
+    return list(map(cell_text, cells))
 
 
 def texts(values: NDArray[Any]) -> list[str]:
@@ -72,7 +72,7 @@ def encode(text: str) -> bytes:
 
 
 def header_line(plan: Plan, task: Task) -> bytes:
-    return encode(",".join(map(_text, output_names(plan, task))) + "\n")
+    return encode(",".join(map(cell_text, output_names(plan, task))) + "\n")
 
 
 def _joined(batch: Batch, task: Task, *results: NDArray[Any]) -> list[str]:

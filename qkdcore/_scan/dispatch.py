@@ -9,6 +9,7 @@ import heapq
 from collections.abc import Generator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 
+from .cluster import Watch
 from .evaluate import Done, Job, evaluate
 from .plan import Plan
 
@@ -40,7 +41,7 @@ def in_this_thread(plan: Plan, job: Job, start: int) -> Generator[Done, None, No
 
 
 def on_executor(
-    plan: Plan, job: Job, start: int, executor: Executor, slots: int
+    plan: Plan, job: Job, start: int, executor: Executor, slots: int, watch: Watch
 ) -> Generator[Done, None, None]:
     """Yield the results from point `start` on, from an executor that runs `slots` at a time."""
     unsent = [(start, plan.total)] if start < plan.total else []  # a heap of ranges
@@ -61,7 +62,9 @@ def on_executor(
                     heapq.heappush(unsent, (stop, end))
                 batch = plan.batch(first, stop)
                 running[executor.submit(evaluate, batch, job, 2 * _REMOTE_SECONDS)] = first, stop
-            for future in wait(running, _WAKE_SECONDS, FIRST_COMPLETED).done:
+            ready = wait(running, _WAKE_SECONDS, FIRST_COMPLETED).done
+            watch(bool(ready))
+            for future in ready:
                 first, stop = running.pop(future)
                 done = finished[first] = future.result()
                 if done.error is None:

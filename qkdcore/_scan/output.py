@@ -17,6 +17,8 @@ import numpy as np
 from . import csv_format
 from .plan import Batch, Plan, Task
 
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
 _STRIDE = 4096
 _LONGEST_CELL = 32  # bytes; a double takes 24 at most, and the scan's id 15
 
@@ -109,13 +111,24 @@ def is_stream(path: str) -> bool:
 
 
 @contextmanager
+def naming(name: str, advice: str = "") -> Iterator[None]:
+    """Put a file's name into the error for a full disk, which the system leaves out."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in NO_ROOM:
+            raise
+        raise OSError(error.errno, f"{error.strerror}{advice}", name) from None
+
+
+@contextmanager
 def resumed(path: str, plan: Plan, task: Task, overwrite: bool) -> Iterator[tuple[IO[bytes], Kept]]:
     """Open the output at the end of the rows that can be kept."""
     if is_stream(path):
-        with open(path, "wb") as stream:
+        with naming(path), open(path, "wb") as stream:
             yield stream, Kept()
         return
-    with open(path, "a+b") as file:
+    with naming(path, "; make room, and the same scan resumes"), open(path, "a+b") as file:
         _lock(file, path)
         file.seek(0)
         try:

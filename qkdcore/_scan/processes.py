@@ -61,7 +61,9 @@ def _spawned() -> _Worker:
         [sys.executable, "-c", _BOOT, *map(str, sys.path)],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
-        start_new_session=True,  # out of reach of Ctrl-C while it starts
+        # Out of reach of Ctrl-C while it starts: POSIX heeds the first, and Windows the second.
+        start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
     )
     pipes: Any = process.stdin, process.stdout
     return _Worker(pipes[0], pipes[1], process.kill, process.wait)
@@ -125,7 +127,9 @@ class Processes(Executor):
             worker.tasks.flush()
             result, error = pickle.load(worker.replies)
         except (EOFError, OSError, pickle.UnpicklingError):
-            raise BrokenExecutor("a worker process ended unexpectedly") from None
+            raise BrokenExecutor(
+                "a worker process was killed, perhaps for lack of memory"
+            ) from None
         finally:
             self._idle.put(worker)
         if error is not None:

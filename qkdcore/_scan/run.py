@@ -1,5 +1,6 @@
 """Running a plan, into columns, a stream or a file."""
 
+import math
 import os
 import warnings
 from collections.abc import Callable, Iterator
@@ -76,6 +77,7 @@ class Run(NamedTuple):
     workers: int = 1
     executor: Executor | None = None
     progress: Callable[[int], object] | None = None
+    patience: float = math.inf  # seconds to wait for a cluster that has lost its workers
 
     def to_columns(self) -> dict[str, Any]:
         plan, task = self.plan, self.task
@@ -143,11 +145,12 @@ class Run(NamedTuple):
         if kept.rows:
             advance(kept.rows)
         inexact = kept.inexact
-        with closing(
-            dispatch.in_this_thread(plan, job, kept.rows)
-            if self.executor is None
-            else dispatch.on_executor(plan, job, kept.rows, self.executor, self.workers)
-        ) as batches:
+        if self.executor is None:
+            batches = dispatch.in_this_thread(plan, job, kept.rows)
+        else:
+            watch = cluster.Watch(self.executor, self.patience)
+            batches = dispatch.on_executor(plan, job, kept.rows, self.executor, self.workers, watch)
+        with closing(batches):
             for done in batches:
                 take(done.results)
                 inexact += done.inexact

@@ -64,6 +64,8 @@ class Space:
 
     def check(self, name: str, value: Any) -> Any:
         """Validate one setting on its own. Several lengths come back in rising order."""
+        if np.ma.is_masked(value):
+            raise ValueError(f"{name} must have no masked values")
         if name in self.choices:
             return self.choices[name].check(value)
         check: Any = self.parameters[name].kind.check

@@ -14,6 +14,7 @@ from .._base.checks import is_several
 from .._scan import Batch, Grid, Plan, Points, Space
 from .._scan.space import Candidates
 from .._tables import Column, Reading, Table, column_of, plain, read_table
+from .vocabulary import as_logged
 
 PROBLEM = "problem"  # the column that says why a row was skipped
 
@@ -51,8 +52,12 @@ class TablePlan:
         self.total = table.rows
         self._number_searches_in_order()
         self.used = space.used({name: table.values[name][~table.bad] for name in space.defaults})
-        self.passed_names = [PROBLEM] * reading.skip_bad + table.passed_names
-        self._passed: list[Sequence[Any]] = [*[table.reasons] * reading.skip_bad, *table.passed]
+        self.passed_names = list(table.passed_names)
+        self._passed: list[Sequence[Any]] = list(table.passed)
+        if reading.skip_bad:
+            others = [f"input_{n}" if n.lower() == PROBLEM else n for n in table.passed_names]
+            self.passed_names = [*others, PROBLEM]
+            self._passed.append(table.reasons)
         digest = hashlib.sha256()
         for start in range(0, self.total, _STRIDE):
             points = space.settle(self._points(table, start, start + _STRIDE))
@@ -84,9 +89,9 @@ class TablePlan:
             option = space.check(name, option)
             fill = space.stored(name, option, self._searches)
         if name in space.choices:
-            column = Column(name, words=space.choices[name].words)
+            column = Column(name, measured=False, words=space.choices[name].words)
         else:
-            column = column_of(space.parameters[name])
+            column = as_logged(column_of(space.parameters[name]))
         return column._replace(
             fill=fill, chosen=option != space.defaults[name], special=partial(self._special, name)
         )

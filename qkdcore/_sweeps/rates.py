@@ -1,5 +1,6 @@
 """The scan of key rates: which points there are, and what is computed at each."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 from .._api.optima import best_key_rate
 from .._api.rates import entropies, key_rate
 from .._base import channel, checks, setting
+from .._base.parameters import Kind, Parameter
 from .._base.setting import PARAMETERS, Setting
 from .._qubit import limits
 from .._scan import Choice, Plan, Points, Searches, Space, Task
@@ -31,12 +33,23 @@ _TUNED_POINTS = 1024
 _BLOCK_POINTS = 32
 
 
+def _bits_per_second(name: str, value: object) -> float:
+    allowed = "a finite number of bits per second, at least 0"
+    if not 0 <= (number := checks.real(name, value, allowed)) < math.inf:
+        raise ValueError(f"{name} must be {allowed}, got {value}")
+    return number + 0.0
+
+
+_SIFTED = Parameter(Kind(_bits_per_second), "Sifted bits per second.", name="sifted_rate")
+
+
 class RateSpace(Space):
-    """The settings of `key_rate` and `best_key_rate`."""
+    """The settings of `key_rate` and `best_key_rate`, and a log's sifted bits per second."""
 
     def __init__(self, method: str = "auto") -> None:
         choices = {"protocol": Choice(PROTOCOLS, checks.protocol)}
-        super().__init__(PARAMETERS, choices, ("protocol", "p"), _GRID_ORDER)
+        parameters = PARAMETERS | {_SIFTED.name: _SIFTED}
+        super().__init__(parameters, choices, ("protocol", "p"), _GRID_ORDER)
         self._method = method
 
     def check_together(self, point: Mapping[str, Any]) -> None:
@@ -94,16 +107,18 @@ class KeyRates(Task):
     """The rate at each point of a plan, at the best of the preprocessing that is left open."""
 
     def __init__(self, plan: Plan, method: str) -> None:
-        self._method, self._used = method, plan.used
+        self._method, self._timed = method, _SIFTED.name in plan.used
+        self._settings = [name for name in plan.used if name != _SIFTED.name]
         self._preprocessing = [name for name in _SPACE.tunable if name in plan.used]
         self.identity = f"{RESULTS_REVISION} {method}"
         self.warns_of_bounds = method == "auto"
-        self.request_names = [*(name for name in _CHANNEL if name in plan.used), "optimised"]
+        self.request_names = [*(n for n in plan.used if n not in _SPACE.tunable), "optimised"]
         self.results = np.dtype(
             [
                 *((name, _SPACE.dtype[name]) for name in self._preprocessing),
                 *_OUTCOME.items(),
                 ("rate_without_preprocessing", float),
+                *[("secret_bits_per_second", float)] * self._timed,
             ]
         )
 
@@ -137,10 +152,12 @@ class KeyRates(Task):
             results[name] = points[name]
         for rows, best in ((np.flatnonzero(searched), True), (np.flatnonzero(~searched), False)):
             function = best_key_rate if best else entropies
-            for where, keywords in _SPACE.calls(points[rows], searches, self._used, not best):
+            for where, keywords in _SPACE.calls(points[rows], searches, self._settings, not best):
                 found = function(**keywords, method=self._method)
                 for name in (*_OUTCOME, *(self._preprocessing if best else ())):
                     results[name][rows[where]] = getattr(found, name)
         for where, keywords in _SPACE.calls(points, searches, _CHANNEL):
             results["rate_without_preprocessing"][where] = key_rate(**keywords)
+        if self._timed:
+            results["secret_bits_per_second"] = results["rate"].clip(0) * points[_SIFTED.name] + 0.0
         return results

@@ -3,9 +3,9 @@
 It knows nothing of QKD: its caller declares the columns. It may import `_base`.
 """
 
-from .columns import Column, Reading, column_of
-from .header import plain
+from .columns import Column, Form, Hint, Reading, column_of
+from .names import plain
 from .read import read_table
 from .table import Table
 
-__all__ = ["Column", "Reading", "Table", "column_of", "plain", "read_table"]
+__all__ = ["Column", "Form", "Hint", "Reading", "Table", "column_of", "plain", "read_table"]

@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 
 from .._base import checks
 from .._base.blanks import is_empty
-from .header import Meaning, plain
+from .._base.parameters import Check
+from .header import Meaning
+from .names import plain
 
 _NUMBER = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+))(?:e([+-]?\d{1,4}))?\s*(%?)", re.ASCII)
 _MAYBE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
@@ -49,23 +51,35 @@ def _number(cell: str, means: Meaning) -> float:
                 f"{cell!r} may have a decimal mark or a thousands separator; "
                 f"write {name} in digits alone"
             )
+    if means.column.large and "," in text and _MAYBE_THOUSANDS.fullmatch(text):
+        raise ValueError(
+            f"{cell!r} may have a decimal mark or a thousands separator; write {name} with no comma"
+        )
     # Shifting the exponent makes 12.1% and 0.121 the very same double, which dividing does not.
-    power = int(exponent or 0) - (2 if percent or sign else 0)
+    power = int(exponent or 0) + (-2 if sign else means.power)
     value = float(f"{digits.replace(',', '.')}e{power}")
     return int(value) if whole and value.is_integer() and value < 1e15 else value
+
+
+def _check_of(means: Meaning) -> Check:
+    if means.form:
+        return means.form.convert
+    return means.column.check or (lambda name, value: checks.real(name, value, "a number"))
 
 
 def read_cell(cell: Any, means: Meaning) -> float:
     """Return the checked number in a cell that is not empty."""
     column = means.column
-    if cell is np.ma.masked:
+    if not isinstance(cell, str) and np.ma.is_masked(cell):
         raise ValueError(f"{column.name} is masked")
     if column.special and (special := column.special(cell)) is not None:
         return special
-    check = column.check or (lambda name, value: checks.real(name, value, "a number"))
+    check = _check_of(means)
     if not isinstance(cell, str):
-        if means.percent and not column.whole:
-            cell = float(Decimal(repr(checks.real(column.name, cell, "a number"))).scaleb(-2))
+        if means.power and not column.whole:
+            cell = float(
+                Decimal(repr(checks.real(column.name, cell, "a number"))).scaleb(means.power)
+            )
         return check(column.name, cell)
     value = _number(cell, means)
     try:
@@ -75,23 +89,25 @@ def read_cell(cell: Any, means: Meaning) -> float:
             shown = cell if "%" in cell else f"{cell}%"
             raise ValueError(f"{str(error).partition(';')[0]}, from {shown}") from None
         if "% is" in str(error):
-            raise ValueError(f"{error}; or put (%) in the header") from None
+            raise ValueError(
+                f"{error}; or put (%) after the name, in the header or in --column"
+            ) from None
         raise
 
 
 def _all_at_once(cells: Sequence[Any], means: Meaning) -> NDArray[np.float64]:
     """Return the values of cells that are all plain, valid numbers, or raise ValueError."""
     column, types = means.column, set(map(type, cells))
-    if column.check is None:
+    if column.check is None or means.form:
         raise ValueError
     if types == {str}:
         digits = "".join(cells)
-        if not column.whole and "," in digits:
+        if not (column.whole or column.large) and "," in digits:
             cells, digits = [cell.replace(",", ".") for cell in cells], digits.replace(",", ".")
         if not (_WHOLE_DIGITS if column.whole else _PLAIN_DIGITS).fullmatch(digits):
             raise ValueError
-        cells = [f"{cell}e-2" for cell in cells] if means.percent else cells
-    elif means.percent or not types <= ({int} if column.whole else {int, float, np.float64}):
+        cells = [f"{cell}e{means.power}" for cell in cells] if means.power else cells
+    elif means.power or not types <= ({int} if column.whole else {int, float, np.float64}):
         raise ValueError
     values = np.fromiter(map(float, cells), float, len(cells)) + 0.0  # -0.0 becomes 0.0
     if np.isnan(values).any() or (column.whole and means.percent):

@@ -4,8 +4,27 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from .._base.checks import is_several
 from .._base.parameters import Check, Parameter
+
+
+class Form(NamedTuple):
+    """Another quantity that gives a setting, and that a user may assign a column to."""
+
+    name: str
+    convert: Check  # checks its number and returns the setting's; monotonic
+    formula: str  # of the setting, for messages
+
+
+class Hint(NamedTuple):
+    """Names that may stand for a setting, or may not. Such a column gets a warning."""
+
+    pattern: str  # searched in the name's words, in lower case and one space apart
+    urgent: bool = False  # warn even where another column holds the setting
+    form: Form | None = None
 
 
 class Column(NamedTuple):
@@ -17,16 +36,31 @@ class Column(NamedTuple):
     aliases: tuple[str, ...] = ()  # other names, in lower case with no separators
     fill: float | None = None  # for an empty cell or an absent column; None makes it required
     chosen: bool = False  # `fill` is the user's option, and no mere default
+    measured: bool = True  # a fact and no free choice, so a lost or torn cell can do harm
     # Returns the number that stands for a cell such as "best", or None for an ordinary cell.
     special: Callable[[Any], float | None] | None = None
     words: tuple[str, ...] = ()  # the column holds one of these, which `special` reads
+    spellings: str = ""  # a pattern for what other programs call it, spelled as `aliases` are
+    hints: tuple[Hint, ...] = ()
+    on_request: bool = False  # read only from a column that the user assigns to it
+    power: Callable[[str], int] | None = None  # of ten, for the unit in a header
+    large: bool = False  # 12,345 may well mean thousands
+    # Given the values, with NaN in the gaps, and whether the header says per cent: yields the
+    # rows that are valid but suspicious, and what to say of them.
+    doubts: Callable[[NDArray[np.float64], bool], Iterable[tuple[Any, str]]] | None = None
 
 
 def column_of(parameter: Parameter, required: bool = False) -> Column:
     """Return the column of a declared setting. NaN stands for a default of None."""
     default = math.nan if parameter.default is None else parameter.default
-    kind, fill = parameter.kind, None if required else default
-    return Column(parameter.name, kind.check, kind.whole, parameter.aliases, fill)
+    return Column(
+        parameter.name,
+        parameter.kind.check,
+        parameter.kind.whole,
+        parameter.aliases,
+        fill=None if required else default,
+        measured=not parameter.tunable,
+    )
 
 
 class Reading(NamedTuple):

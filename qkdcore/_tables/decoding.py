@@ -2,7 +2,8 @@
 
 import codecs
 import re
-import warnings
+
+from .problems import warn
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -69,8 +70,5 @@ def decode(data: bytes, name: str, encoding: str | None) -> str:
         raise ValueError(f"{problem}, though other text is; retype that character, or {_ADVICE}")
     if text is None:
         raise ValueError(f"{problem}; for a code page such as cp1250, cp1251 or gbk, {_ADVICE}")
-    warnings.warn(
-        f"{problem}, so the file was read as Windows-1252; if its text comes out wrong, {_ADVICE}",
-        stacklevel=2,
-    )
+    warn(f"{problem}, so the file was read as Windows-1252; if its text comes out wrong, {_ADVICE}")
     return text

@@ -1,82 +1,192 @@
-"""From the rows of a sheet to blocks of columns, with the rows whose cells are out of place."""
+"""From the rows of a sheet to blocks of columns: which rows are data, and are they in place?"""
 
 import re
 from collections.abc import Iterator
 
-from .header import Meaning
+from . import torn
+from .header import SEARCHED_ROWS, Meaning, is_number
+from .names import Names, plain
 from .sheet import Block, Problem, Row, Sheet
+from .summaries import summary_rows
 
 BLOCK_ROWS = 2048  # enough to spread the cost of a call of NumPy, and few enough for the cache
 
-TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
+_COMMENT_MARKS = ("#", "%", "//")
+_SPREADSHEET_ERROR = re.compile(r"#(N/?[ADVB]|Н/Д|[^\sa-z]+[!?])")
+_NUMBERED = re.compile(r"#\d\w*")  # an ID such as #12
+_RULE = re.compile(r"[-=_+ ]{3,}")
 
 
-def width_of(sheet: Sheet) -> int:
-    return max(column for column, name in enumerate(sheet.header.cells) if name) + 1
+def _folded(cells: list[str]) -> list[str]:
+    folded = [plain(cell).lstrip('#%/" ').rstrip('"') for cell in cells]
+    while folded and not folded[-1]:
+        folded.pop()
+    return folded
 
 
-def _has_split_number(cells: list[str], meanings: dict[int, Meaning]) -> bool:
-    """Whether a comma may have cut a number in two, as in 0,12."""
-    return any(
-        cells[column].isdigit() and cells[column + 1].rstrip("% ").isdigit()
-        for column, means in meanings.items()
-        if not (means.column.words or means.column.whole)
-    )
+class Layout:
+    """The data of a sheet. `comments` gathers the first of those that are met among it."""
 
+    def __init__(self, sheet: Sheet, names: Names, meanings: dict[int, Meaning]) -> None:
+        self._sheet, self._names, self._meanings = sheet, names, meanings
+        self.width = max(at for at, name in enumerate(sheet.header.cells) if name) + 1
+        self.comments: list[Row] = []
+        self._header = _folded(sheet.header.cells)
+        self._titles = [_folded(row.cells) for row in sheet.above]
+        self._numeric = [at for at, means in meanings.items() if not means.column.words]
 
-def _misfit(
-    sheet: Sheet, cells: list[str], meanings: dict[int, Meaning], width: int
-) -> Problem | None:
-    for column in range(width, len(cells)):
-        if cells[column]:
-            hint = "; a decimal comma, or text with a separator, needs quotation marks"
-            reason = f"{cells[column]!r} has no column name above it"
-            return Problem(column, reason + hint * sheet.delimited)
-    expected = len(sheet.header.cells)
-    if sheet.delimited and len(cells) != expected:
-        # Empty cells too many, or settings too few, mean that the others may have shifted.
-        surplus = len(cells) > expected and _has_split_number(cells, meanings)
-        if surplus or len(cells) <= max(meanings):
-            reason = f"the header has {expected} cells and this line {len(cells)}"
-            hint = "; a decimal comma needs quotation marks"
-            return Problem(min(len(cells), width), reason + hint * surplus)
-    return None
+    def blocks(self) -> Iterator[Block]:
+        """Yield the data, a part at a time."""
+        for block, last in self._of_file() if self._sheet.is_file else self._of_memory():
+            for index, problem in summary_rows(block, last and self._sheet.is_file):
+                if index in block.problems:
+                    problem = problem._replace(
+                        certain=problem.certain or block.problems[index].certain
+                    )
+                block.problems[index] = problem
+            yield block
 
-
-def _block(rows: list[Row], problems: dict[int, Problem]) -> Block:
-    numbers, cells = zip(*rows, strict=True)
-    return Block(numbers, list(zip(*cells, strict=True)), problems)
-
-
-def blocks(sheet: Sheet, meanings: dict[int, Meaning]) -> Iterator[Block]:
-    """Yield the data, a part at a time."""
-    width = width_of(sheet)
-    if not sheet.is_file:
-        count = len(sheet.columns[0])
+    def _of_memory(self) -> Iterator[tuple[Block, bool]]:
+        count = len(self._sheet.columns[0])
         for start in range(0, count, BLOCK_ROWS):
             stop = min(start + BLOCK_ROWS, count)
-            columns = [cells[start:stop] for cells in sheet.columns]
-            yield Block(range(start + 1, stop + 1), columns, {})
-        return
-    rows: list[Row] = []
-    problems: dict[int, Problem] = {}
-    for row in sheet.rows:
+            columns = [cells[start:stop] for cells in self._sheet.columns]
+            yield Block(range(start + 1, stop + 1), columns, {}), stop == count
+
+    def _of_file(self) -> Iterator[tuple[Block, bool]]:
+        before: list[Row] = []
+        rows: list[Row] = []
+        count, probe = len(self._sheet.header.cells), (self._numeric or [0])[0]
+        last = None
+        for last in self._sheet.rows:
+            cells = last.cells
+            usual = len(cells) == count and cells[probe][:1].isdigit()
+            if (usual and not cells[0].startswith(_COMMENT_MARKS)) or self._is_data(last):
+                if len(rows) == BLOCK_ROWS:
+                    yield self._block(rows, before, open_end=False), False
+                    before, rows = rows, []
+                rows.append(last)
+        if rows:
+            yield self._block(rows, before, self._sheet.open_end and rows[-1] is last), True
+
+    def _is_data(self, row: Row) -> bool:
+        """Whether a row is meant as data, good or bad."""
         cells = row.cells
         if not any(cells):
-            continue
-        if len(rows) == BLOCK_ROWS:
-            yield _block(rows, problems)
-            rows, problems = [], {}
-        if len(cells) != width:
-            if problem := _misfit(sheet, cells, meanings, width):
-                problems[len(rows)] = problem
-            cells[width:] = [""] * (width - len(cells))
-        rows.append(row)
-    if rows:
-        last = rows[-1].cells
-        if TOTAL.fullmatch(label := next(filter(None, last), "")):
-            reason = (
-                f"{label!r} marks a row of totals, which is no measurement; delete or rename it"
+            return bool(row.flaw)
+        if self._is_comment(cells):
+            self._check_no_other_header(row, _folded(cells), comment=True)
+            if len(self.comments) < SEARCHED_ROWS:
+                self.comments.append(row)
+            return False
+        if self._has_numbers(cells):
+            return True
+        folded = _folded(cells)
+        underline = row.number == self._sheet.header.number + 1 and len(cells) > 1
+        if folded == self._header or (underline and all(map(_RULE.fullmatch, cells))):
+            return False
+        if folded in self._titles:
+            return False
+        self._check_no_other_header(row, folded, comment=False)
+        return True
+
+    def _has_numbers(self, cells: list[str]) -> bool:
+        return any(is_number(cells[at]) for at in self._numeric if at < len(cells))
+
+    def _is_comment(self, cells: list[str]) -> bool:
+        first = cells[0]
+        if not first.startswith(_COMMENT_MARKS) or _SPREADSHEET_ERROR.fullmatch(first):
+            return False
+        if self._sheet.separator == " " and first in _COMMENT_MARKS:
+            return True
+        if first == "%":  # a unit
+            return False
+        if 0 in self._meanings:
+            return True
+        return not (self._has_numbers(cells) or (_NUMBERED.fullmatch(first) and len(cells) > 1))
+
+    def _check_no_other_header(self, row: Row, folded: list[str], comment: bool) -> None:
+        """Refuse the whole table, since the rows below such a line would be misread."""
+        words = list(filter(None, folded))
+        if any(map(is_number, words)) or (comment and words == list(filter(None, self._header))):
+            return
+        named = sum(word in self._header or bool(self._names.meant(word)) for word in words)
+        enough = len(words) >= min(2, len(self._header))
+        prose = comment and self._sheet.separator == " "
+        if enough and named > (len(words) / 2 if prose else 0) and folded not in self._titles:
+            sheet = self._sheet
+            raise ValueError(
+                f"{sheet.place(row.number)}: this looks like a header, but differs from that in "
+                f"{sheet.row_word} {sheet.header.number}; split the file here"
             )
-            problems[len(rows) - 1] = Problem(last.index(label), reason)
-        yield _block(rows, problems)
+
+    def _block(self, rows: list[Row], before: list[Row], open_end: bool) -> Block:
+        problems: dict[int, Problem] = {}
+        ends: dict[int, int] = {}  # the number of cells in each line that may be torn
+        count, width = len(self._sheet.header.cells), self.width
+        for index, (_, cells, flaw) in enumerate(rows):
+            if len(cells) == count == width and not flaw:
+                continue
+            if problem := Problem(None, flaw) if flaw else self._misfit(cells):
+                problems[index] = problem
+            elif len(cells) < width and self._sheet.separator:
+                ends[index] = len(cells)
+            elif open_end and len(cells) > width and index == len(rows) - 1:
+                open_end = False  # a separator closes the last value
+            cells[width:] = [""] * (width - len(cells))
+        if open_end and len(rows) - 1 not in problems:
+            ends.setdefault(len(rows) - 1, width)
+        problems |= self._torn(rows, before, ends, open_end)
+        numbers, lines, _ = zip(*rows, strict=True)
+        columns = list(zip(*lines, strict=True))
+        marked = [i for i, cell in enumerate(columns[0]) if cell.startswith(_COMMENT_MARKS)]
+        for index in marked if len(marked) < len(rows) else ():
+            if not _SPREADSHEET_ERROR.fullmatch(cell := columns[0][index]):
+                reason = (
+                    f"{cell!r} may mark a row that is commented out; delete the row or the mark"
+                )
+                problems.setdefault(index, Problem(0, reason, certain=False))
+        return Block(numbers, columns, problems)
+
+    def _torn(
+        self, rows: list[Row], before: list[Row], ends: dict[int, int], open_end: bool
+    ) -> dict[int, Problem]:
+        problems = {}
+        for count in set(ends.values()):
+            at = count - 1
+            if at not in self._meanings or not self._meanings[at].column.measured:
+                continue
+            suspects = [index for index in ends if ends[index] == count]
+            others = [*before, *rows[: suspects[-1]], *rows[suspects[-1] + 1 :]]
+            usual = torn.habits([row.cells for row in others], at)
+            for index in suspects:
+                unended = open_end and index == len(rows) - 1
+                cell = rows[index].cells[at]
+                if problem := torn.judge(cell, at, usual, count < self.width, unended):
+                    problems[index] = problem
+        return problems
+
+    def _misfit(self, cells: list[str]) -> Problem | None:
+        separator, expected = self._sheet.separator, len(self._sheet.header.cells)
+        miscounted = f"the header has {expected} cells and this line {len(cells)}"
+        if separator == " ":  # an empty cell leaves no trace
+            return Problem(None, miscounted) if len(cells) != expected else None
+        for at in range(self.width, len(cells)):
+            if cells[at]:
+                hint = "; a decimal comma, or text with a separator, needs quotation marks"
+                reason = f"{cells[at]!r} has no column name above it"
+                return Problem(at, reason + hint * bool(separator))
+        # Empty cells too many, or settings too few, mean that the others may have shifted.
+        if separator and len(cells) > expected and self._has_split_number(cells):
+            return Problem(self.width, f"{miscounted}; a decimal comma needs quotation marks")
+        if separator and len(cells) <= max(self._meanings):
+            return Problem(len(cells), miscounted)
+        return None
+
+    def _has_split_number(self, cells: list[str]) -> bool:
+        """Whether a comma may have cut a number in two, as in 0,12."""
+        return any(
+            cells[at].isdigit() and cells[at + 1].rstrip("% ").isdigit()
+            for at in self._numeric
+            if not self._meanings[at].column.whole
+        )

@@ -16,6 +16,7 @@ class Row(NamedTuple):
 
     number: int
     cells: list[Any]
+    flaw: str = ""  # why it could not be split into cells
 
 
 class Problem(NamedTuple):
@@ -24,6 +25,7 @@ class Problem(NamedTuple):
     column: int | None
     reason: str
     kind: type[Exception] = ValueError
+    certain: bool = True  # or the row is only in doubt
 
 
 class Block(NamedTuple):
@@ -43,7 +45,7 @@ class Sheet(NamedTuple):
     above: list[Row]
     rows: Iterable[Row] = ()  # of a file
     columns: Sequence[Sequence[Any]] = ()  # of a table in memory
-    delimited: bool = False  # a lost or stray separator shifts the cells after it
+    separator: str = ""  # in text, where a lost or stray one shifts the cells after it
     open_end: bool = False  # the last line has no line end, so it may be cut short
 
     @property

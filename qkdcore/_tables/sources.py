@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import math
 import os
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 from .._base.checks import is_several
 from .decoding import decode
 from .delimited import read_delimited
-from .header import Names
+from .names import Names
 from .sheet import MAX_ROWS, Row, Sheet, check_row_count
 from .workbook import read_workbook
 
@@ -41,13 +42,16 @@ def _from_file(
 
 
 def _columns(table: Any) -> list[tuple[Any, list[Any]]]:
+    if hasattr(table, "data_vars"):  # an xarray.Dataset, whose coordinates are data too
+        check_row_count(math.prod(table.sizes.values()), "input")
+        table = (table if table.sizes else table.expand_dims("index")).to_dataframe()
     if hasattr(table, "reset_index") and any(name is not None for name in table.index.names):
         table = table.reset_index(allow_duplicates=True)  # a named index of pandas is data
     columns = []
     for name, cells in table.items():
         if not is_several(cells):
             raise TypeError(f"input column {name!r} must be a sequence, got {cells!r}")
-        columns.append((name, list(cells)))
+        columns.append((name, list(cells.values if hasattr(cells, "dims") else cells)))
     if len({len(cells) for _, cells in columns}) > 1:
         lengths = {name: len(cells) for name, cells in columns}
         raise ValueError(f"the columns of input must have one length, got {lengths}")
@@ -69,6 +73,8 @@ def read_source(source: Any, encoding: str | None, sheet: str | None, names: Nam
             return _from_file(file, os.fsdecode(source), encoding, sheet, names)
     if isinstance(source, io.IOBase) or callable(getattr(source, "read", None)):
         return _from_file(source, str(getattr(source, "name", "input")), encoding, sheet, names)
+    if fields := getattr(getattr(source, "dtype", None), "names", None):  # as from genfromtxt
+        source = {name: source[name].reshape(-1) for name in fields}
     if isinstance(source, Mapping) or (hasattr(source, "columns") and hasattr(source, "items")):
         columns = _columns(source)
     elif isinstance(source, Iterable) and not isinstance(source, bytes):

@@ -8,11 +8,12 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
-from decimal import Decimal
 from typing import Any
 
 from .._base import checks
-from .header import SEARCHED_ROWS, Names
+from .header import SEARCHED_ROWS, find_header, fitness, has_numbers_under
+from .names import Names
+from .number_formats import number_text
 from .sheet import Row, Sheet, check_row_count
 
 MAX_UNPACKED_BYTES = 200 * 10**6
@@ -22,21 +23,7 @@ _LAST_ROW = 2**20
 _MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s[^>]*?ref=[\"']([A-Z]+\d+:[A-Z]+\d+)")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
 _NEVER_CALCULATED = re.compile(rb"fullCalcOnLoad=[\"'](?:1|true)")
-_FORMAT_LITERALS = re.compile(r'"[^"]*"|\\.')
-_FORMAT_LAYOUT = re.compile(r"\[[^\]]*\]|[_*].")
-
-
-def _number_text(value: float, number_format: str) -> str:
-    text = repr(value).removesuffix(".0")
-    if "%" in number_format:
-        shown = _FORMAT_LAYOUT.sub("", number_format)
-        if "%" in _FORMAT_LITERALS.sub("", shown):  # 0.125 is stored, and 12.5% shown
-            return f"{Decimal(text).scaleb(2):f}%"
-        if "%" in shown:  # a quoted sign: 12.5 is stored
-            return f"{text}%"
-    if text.isdigit() and not number_format.strip("0"):  # an ID shown with leading zeros
-        return text.zfill(len(number_format))
-    return text
+_CONTROL_CHARACTER = re.compile(r"_x(00[01][0-9A-Fa-f])_")  # as a workbook escapes one
 
 
 def _text(cell: Any) -> str:
@@ -46,10 +33,10 @@ def _text(cell: Any) -> str:
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, int | float):
-        return _number_text(value, cell.number_format or "General")
+        return number_text(value, cell.number_format or "General")
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return value.date().isoformat()
-    return str(value).strip()
+    return _CONTROL_CHARACTER.sub(lambda code: chr(int(code[1], 16)), str(value)).strip()
 
 
 class _Workbook:
@@ -120,22 +107,22 @@ def _choose(book: _Workbook, name: str, wanted: str | None, names: Names) -> tup
         raise ValueError(f"{name} has no sheet {wanted!r}; its sheets are {titles}")
     headers: dict[str, Row] = {}
     ranks = {}  # a sheet of notes may name p too, but has no numbers under it
-    seen: list[Row] = []
+    seen: list[list[str]] = []
     for title in tried:
         top = list(itertools.islice(book.rows(title), 2 * SEARCHED_ROWS))
-        seen += top
-        if header := names.find_header(top):
+        seen += [row.cells for row in top]
+        if header := find_header(top, names):
             below = top[header.number :]
             headers[title] = header
             ranks[title] = (
-                names.fitness(header)[0],
-                any(names.has_numbers_under(header, row) for row in below),
+                fitness(header, names)[0],
+                any(has_numbers_under(header, row, names) for row in below),
             )
     found = {title: headers[title] for title in ranks if ranks[title] == max(ranks.values())}
     if not found:
         raise ValueError(
             f"{name}: in the sheets {tried}, none of the first {SEARCHED_ROWS} rows is a header "
-            f"with a column {names.wanted}{names.offer(seen)}"
+            f"with a column {names.wanted(names.key)}{names.offer(names.key, seen)}"
         )
     if len(found) > 1:
         raise ValueError(

@@ -54,6 +54,20 @@ def test_files_and_streams_agree():
     assert Path("out.csv").read_bytes() == printed.stdout_bytes
 
 
+def test_a_log_with_its_own_names_and_an_outage():
+    Path("log.csv").write_text("Time,err,phi,Q\n2030-01-01,0.02,0.03,0.2\n2030-01-02,NA,NA,0\n")
+    line = "bb84 --input log.csv --q 0 --column p=err --column px=phi --pass Q --skip-bad"
+    result = run(f"{line} --plot a.svg --plot-x time")
+    good, bad = csv.DictReader(io.StringIO(result.stdout))
+    assert (float(good["rate"]), good["input_Q"]) == (pytest.approx(0.664168, abs=1e-6), "0.2")
+    assert (bad["rate"], bad["has_key"]) == ("", "False")
+    assert bad["problem"] == "column 2 (err): p must be a number, got 'NA'"
+    assert (result.exit_code, len(result.stderr.splitlines())) == (0, 1)
+    assert "2030-Jan" in Path("a.svg").read_text()
+    assert run(f"{line} --plot b.svg --plot-x phi").exit_code == 0
+    assert "<!-- px -->" in Path("b.svg").read_text()
+
+
 def test_overwrite():
     assert run("bb84 --p 0.1 --output out.csv").exit_code == 0
     assert run("bb84 --p 0.11 --output out.csv").exit_code == 2
@@ -81,6 +95,9 @@ def test_a_plot_is_the_same_from_a_stream_a_file_and_a_finished_file():
         ("--input absent.csv", None, "absent.csv"),
         ("bb84 --p 0.1 --plot a.jpg", None, ".png, .svg or .pdf"),
         ("bb84 --p 0.1 --log", None, "needs --plot"),
+        ("bb84 --p 0.1 --plot a.png --plot-x time", None, "--plot-x must name one of"),
+        ("bb84 --input a.csv --column px", None, "SETTING=NAME"),
+        ("bb84 --input a.csv --column px=a --column px=b", None, "both 'a' and 'b'"),
         ("bb84 --p 0.1 --output a.xlsx", None, "written as CSV"),
         ("bb84 --p 0.1 --output nowhere/a.csv", None, "no folder"),
         ("bb84 --p 0.1 --plot a.png", "matplotlib.figure", "[plot]"),

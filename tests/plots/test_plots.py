@@ -90,6 +90,56 @@ def test_measurements_are_not_joined_by_lines():
     assert (ax.lines[0].get_linestyle(), len(ax.lines[0].get_xdata())) == ("None", 4)
 
 
+def test_measurements_with_different_f_get_their_own_labels():
+    rows = {"p": P[:3], "f": [1.05, 1.05, 1.16]}
+    ax = plot_rates(scan("bb84", input=rows, q=0), ax=new_axes())
+    assert labels(ax) == ["BB84, m = 1, q = 0, f = 1.05", "BB84, m = 1, q = 0, f = 1.16"]
+    rows = {"p": np.linspace(0.01, 0.1, 11), "f": np.linspace(1.1, 1.2, 11)}
+    ax = plot_rates(scan("bb84", input=rows, q=0), ax=new_axes())
+    assert labels(ax) == ["BB84, m = 1, q = 0, f from 1.1 to 1.2"]
+
+
+TIMES = np.array(["2030-01-01T00", "2030-01-01T01", "2030-01-01T02", "2030-01-02T00"], "M8[us]")
+
+
+@pytest.mark.parametrize(
+    ("cells", "places", "label"),
+    [
+        (["1", "2,5", "3", "1e1"], [1, 2.5, 3, 10], "t"),
+        (TIMES, TIMES, "t"),
+        (pd.Series(TIMES), TIMES, "t"),
+        ([str(time).replace("-", "/").replace("T", " ") for time in TIMES], TIMES, "t"),
+        ([f"{time + np.timedelta64(2, 'h')}+02:00" for time in TIMES], TIMES, "t (UTC)"),
+        (["01/02/30", "02/02/30", "01/03/30", "$3/3$"], [0, 1, 2, 3], "t"),
+    ],
+)
+def test_a_log_is_one_line_in_time_with_gaps_for_its_outages(cells, places, label):
+    rows = {"t": cells, "qber": [0.05, "NA", 0.03, 0.05], "px": [0.05, 0.05, 0.04, 0.05]}
+    with pytest.warns(UserWarning, match="skipped"):
+        table = scan("bb84", input=rows, q=0, skip_bad=True)
+    ax = plot_rates(table, ax=new_axes(), x="t")
+    ax.figure.draw_without_rendering()
+    (line,), _ = ax.get_legend_handles_labels()
+    np.testing.assert_array_equal(line.get_xdata(), places)
+    np.testing.assert_array_equal(line.get_ydata(), table["rate"])
+    assert (ax.get_xlabel(), line.get_linestyle()) == (label, "-")
+
+
+@pytest.mark.parametrize("log", [False, True])
+def test_secret_bits_per_second_are_drawn_where_they_are_known(log):
+    rows = {"p": P[:2], "sifted": [1000, 3000]}
+    table = scan("bb84", input=rows, columns={"sifted_rate": "sifted"})
+    ax = plot_rates(table, ax=new_axes(), log=log)
+    np.testing.assert_allclose(ax.lines[0].get_ydata(), table["rate"] * [1000, 3000])
+    assert ax.get_ylabel() == "secret bits per second"
+
+
+def test_against_a_setting_each_p_gets_a_curve():
+    ax = plot_rates(scan("bb84", P[:2], q=[0.1, 0.2, 0.3]), ax=new_axes(), x="q")
+    assert labels(ax) == ["BB84, m = 1, p = 0.1", "BB84, m = 1, p = 0.11"]
+    assert list(ax.lines[0].get_xdata()) == [0.1, 0.2, 0.3]
+
+
 def test_many_curves_keep_a_short_legend_and_their_own_colours():
     ax = plot_rates(scan("bb84", P[:3], q=np.linspace(0.25, 0.4, 30)), ax=new_axes(), log=True)
     assert len({line.get_color() for line in ax.lines}) == 30

@@ -46,8 +46,8 @@ def test_a_file_from_the_first_release_resumes_and_reads(out):
     scan(input=data / "made_up.csv", output=out)
     assert out.read_bytes().splitlines(keepends=True)[:3] == released[:3]
     rates = [float(row["rate"]) for row in read_csv(data / "format_1.csv")]
-    assert [float(row["rate"]) for row in read_csv(out)] == pytest.approx(rates, rel=1e-9)
-    assert scan(input=data / "format_1.csv")["rate"] == pytest.approx(rates, rel=1e-9)
+    assert [float(row["rate"]) for row in read_csv(out)] == pytest.approx(rates, rel=1e-9, abs=0)
+    assert scan(input=data / "format_1.csv")["rate"] == pytest.approx(rates, rel=1e-9, abs=0)
 
 
 def test_format_version_1(out):
@@ -73,7 +73,7 @@ def test_the_output_can_be_fed_back(out, tmp_path):
         assert again["input_rate"] == first["rate"]
         for name in ("'=id", "note", "p", "px", "py", "m", "q", "has_key"):
             assert again[name] == first[name]
-        assert max(float(again["rate"]), 0) == pytest.approx(float(first["rate"]), rel=1e-12)
+        assert max(float(again["rate"]), 0) == pytest.approx(float(first["rate"]), rel=1e-12, abs=0)
 
 
 def test_a_file_cut_at_any_byte_resumes_to_the_same_bytes(out):

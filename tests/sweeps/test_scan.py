@@ -40,14 +40,14 @@ def test_a_grid_holds_the_engines_numbers_with_p_fastest():
 def test_the_rate_without_preprocessing_keeps_the_channel_and_the_leak():
     table = scan("bb84", [0.03, 0.12], px=0.05, f=1.16, m=5, q=0.2)
     expected = [1 - h(0.05) - 1.16 * h(p) for p in (0.03, 0.12)]
-    assert table["rate_without_preprocessing"] == pytest.approx(expected, rel=1e-12)
+    assert table["rate_without_preprocessing"] == pytest.approx(expected, rel=1e-12, abs=0)
 
 
 def test_several_m_and_no_q_mean_the_best():
     table = scan("bb84", [0.10, 0.123, 0.2], m=range(1, 21))
     assert table["m"].tolist() == [1, 9, 1]
     assert table["q"][:2] == pytest.approx([0.030603, 0.271275], abs=1e-5)
-    assert table["rate"] == pytest.approx([7.49231057e-2, 6.05303552e-4, 0], rel=1e-8)
+    assert table["rate"] == pytest.approx([7.49231057e-2, 6.05303552e-4, 0], rel=1e-8, abs=0)
     assert table["has_key"].tolist() == [True, True, False]
     assert set(table["optimised"]) == {"m q"}
 
@@ -56,7 +56,9 @@ def test_the_chosen_settings_give_the_rate_again():
     best = scan("bb84", 0.123, m=3, m2=[2, 3])
     assert best["optimised"][0] == "q m2 q2"
     chosen = {name: best[name][0] for name in ("m", "q", "m2", "q2")}
-    assert qkdcore.key_rate("bb84", 0.123, **chosen) == pytest.approx(best["rate"][0], rel=1e-9)
+    assert qkdcore.key_rate("bb84", 0.123, **chosen) == pytest.approx(
+        best["rate"][0], rel=1e-9, abs=0
+    )
 
 
 def test_each_m_gives_each_its_rows():
@@ -152,6 +154,11 @@ def test_memory_does_not_grow_with_the_grid(tmp_path):
         ({"p": "0.1"}, TypeError, "p must be a number"),
         ({"p": np.zeros((2, 2))}, ValueError, "flat list"),
         ({"p": np.ma.array([0.1, 0.2], mask=[0, 1])}, ValueError, "masked"),
+        ({"p": np.ma.masked}, ValueError, "masked"),
+        ({"px": [0.1, np.ma.masked]}, ValueError, "masked"),
+        ({"skip_bad": True}, ValueError, "skip_bad is for an input file"),
+        ({"input": [{"m": 1}], "columns": ["px"]}, TypeError, "columns must map"),
+        ({"input": [{"m": 1}], "pass_through": [1]}, TypeError, "pass_through must hold"),
         ({"m": range(5)}, ValueError, "m must be a whole number from 1"),
         ({"m": []}, ValueError, "at least one block length"),
         ({"m": math.inf}, ValueError, "only thresholds take inf"),

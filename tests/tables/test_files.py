@@ -170,7 +170,7 @@ def test_what_may_be_misread_gets_a_warning(text, options, message):
         ("p,px,m\n0.1,0.2\n", "line 2, column 3 (m): the header has 3 cells and this line 2"),
         ('p,note\n0.1,"a\nb"\n0.1,"open\n0.2,c\n', "line 4: a quotation mark is unmatched"),
         ("0.1,3\np,m\n0.1,3\n", "line 1: this looks like data"),
-        ("p,m\n0.1,3\np,m\n0.1,3\n", "line 3, column 1 (p)"),
+        ("p,m\n0.1,3\nm,p\n3,0.1\n", "line 3: this looks like a header, but differs"),
         ("site,p\na,0.1\nb,0.1\nTotal,0.2\n", "line 4, column 1 (site): 'Total'"),
         ("site,p\na,0.4\nb,0.4\nTotal,0.8\n", "a row of totals"),
         ("p,m\n%,bits\n12,1\n", "a row of units"),
