@@ -25,6 +25,7 @@ from .._link.setting import SINGLE_PHOTON, check_source
 MAX_RUNS = 10**6
 # Probabilities may miss a sum of 1 by this, as ten printed digits do. They are then scaled.
 _SUM_TOLERANCE = 1e-9
+_PLAIN = frozenset((float, int, type(None)))
 _KINDS = {name: each.kind for name, each in (RUN_PARAMETERS | NOMINAL_PARAMETERS).items()}
 
 
@@ -37,7 +38,7 @@ class Column(NamedTuple):
 
 def column(name: str, value: object, kind: Kind) -> Column:
     """Validate a number, or an array of them."""
-    if not checks.is_several(value):
+    if type(value) in _PLAIN or not checks.is_several(value):
         return Column((), [kind.check(name, value)])
     array = _array(name, value, kind)
     return Column(array.shape, [kind.check(name, item) for item in array.ravel().tolist()])
@@ -45,9 +46,15 @@ def column(name: str, value: object, kind: Kind) -> Column:
 
 def lists(name: str, value: object, kind: Kind) -> Column:
     """Validate a list over the intensities, or an array of them. A number is a list of one."""
-    if isinstance(value, list | tuple) and not any(map(checks.is_several, value)):
+    if isinstance(value, list | tuple) and (
+        _PLAIN.issuperset(map(type, value)) or not any(map(checks.is_several, value))
+    ):
         return Column((), [tuple(kind.check(name, item) for item in value)])
-    (*shape, size), entries = column(name, value if checks.is_several(value) else [value], kind)
+    return _by_last_axis(column(name, value if checks.is_several(value) else [value], kind))
+
+
+def _by_last_axis(flat: Column) -> Column:
+    (*shape, size), entries = flat
     starts = range(math.prod(shape))
     return Column(tuple(shape), [tuple(entries[i * size : (i + 1) * size]) for i in starts])
 
@@ -177,7 +184,7 @@ def weight_column(value: object) -> Column:
             "weights must have three rows (key, right, wrong) and a column for each intensity, "
             f"got the shape {array.shape}"
         )
-    return lists("weights", array.reshape(*array.shape[:-2], 3 * array.shape[-1]), Kind(_finite))
+    return _by_last_axis(Column((*array.shape[:-2], 3 * array.shape[-1]), array.ravel().tolist()))
 
 
 def weights_of(point: Mapping[str, Any], run: Run) -> Floats:

@@ -8,7 +8,7 @@ from scipy.special import expit, logit
 from .._base.arrays import Floats
 from .._link import clicks
 from .expected import usual_delta
-from .setting import Nominal, Run, unpacked
+from .setting import MIN_BASIS_CHANCE, Nominal, Run, unpacked
 
 # First values by the number of intensities, the signal first. The length has several local maxima:
 # with or without a vacuum decoy, and with or without a decoy above the signal.
@@ -23,14 +23,14 @@ _PROBABILITIES = (0.75, 0.18, 0.04, 0.02, 0.01)
 # Intensities vary on a logarithmic scale above this, and on a linear one down to 0.
 _WEAK = 0.02
 # These hold every optimum from 1e3 to 1e15 pulses, or come within 1e-5 of its key.
-_DELTA_RANGE = (1e-9, 0.999)
-_PZ_RANGE = (0.2, 1 - 1e-6)
+_DELTA_RANGE = (1e-10, 0.999)
+_PZ_RANGE = (0.2, 1 - MIN_BASIS_CHANCE)
 _INTENSITY_RANGE = (0.0, 2.0)
 _Q_RANGE = (1e-7, 0.499)
 _LOG_CHANCE_RANGE = 14.0
 # What is chosen keeps so many significant digits, which costs about a millionth of the key, and at
 # most so many decimals.
-_DIGITS, _DECIMALS = 4, 12
+_DIGITS, _DECIMALS = 4, 13
 
 
 def first_guesses(run: Run, link: Nominal) -> list[Run]:
@@ -92,7 +92,7 @@ class Coordinates:
         return np.where(self._open, np.hstack(values), self._fixed)
 
     def run(self, point: Floats) -> Run:
-        """Return the run at a point, its open settings rounded so that people can type them."""
+        """Return the run at a point, rounded so that people can type its settings."""
         settings = self.settings(point[None])[0]
         (delta,), (pz,), (q,), found, chances = (part.tolist() for part in unpacked(settings))
         run = self._run

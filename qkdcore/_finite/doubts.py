@@ -9,6 +9,7 @@ import math
 from itertools import permutations
 
 from .._base.arrays import Floats
+from .expected import binary_entropy, shannon_leak
 from .length import Terms
 from .setting import Run
 
@@ -16,6 +17,10 @@ from .setting import Run
 _SURPRISE = 30.0
 # even with the odds raised by this factor, which spares a large run that is a little off.
 _LEEWAY = 1.1
+# With this many flips expected, half of their entropy is a surprise of that size.
+_MANY_FLIPS = 200
+# A leak below the first, where the tests call for more than the second, is f or a rate per bit.
+_NO_TOTAL, _SIZEABLE_LEAK = 3.0, 100.0
 
 
 def _too_many(some: float, others: float, odds: float) -> bool:
@@ -30,8 +35,7 @@ def _too_many(some: float, others: float, odds: float) -> bool:
     return surprise > _SURPRISE
 
 
-def doubt(run: Run, counts: Floats, found: Terms) -> str:
-    """Return why these counts get no key whatever their score, or nothing."""
+def _unfit_clicks(run: Run, counts: Floats) -> str:
     key, right, wrong = counts.reshape(3, -1).tolist()
     test = [a + b for a, b in zip(right, wrong, strict=True)]
     both_z, both_x = run.pz**2, (1 - run.pz) ** 2
@@ -59,9 +63,27 @@ def doubt(run: Run, counts: Floats, found: Terms) -> str:
                 f"no channel gives {clicked[weak]:.0f} clicks at the intensity {low:g} and "
                 f"{clicked[strong]:.0f} at {high:g}; check their order and the probabilities"
             )
-    if found.length and found.length + found.leak > sum(key):
+    return ""
+
+
+def _unfit_leak(run: Run, counts: Floats, key: float, leak: float) -> str:
+    if key * run.q > _MANY_FLIPS and leak < key * binary_entropy(run.q) / 2:
         return (
-            f"the counts score more secret bits than the {sum(key):.0f} key clicks hold; "
+            f"a leak of {leak:g} bits cannot correct the noise q = {run.q:g} on {key:.0f} key "
+            "clicks; check both"
+        )
+    if leak % 1 and leak < _NO_TOTAL and key * shannon_leak(counts, run.q) > _SIZEABLE_LEAK:
+        return f"leak = {leak:g} looks like f or a rate; give the run's total in bits"
+    return ""
+
+
+def doubt(run: Run, counts: Floats, found: Terms) -> str:
+    """Return why these counts get no key whatever their score, or nothing."""
+    key = sum(counts[: len(run.intensities)].tolist())
+    reason = _unfit_clicks(run, counts) or _unfit_leak(run, counts, key, found.leak)
+    if not reason and found.length and found.length + found.leak > key:
+        return (
+            f"the counts score more secret bits than the {key:.0f} key clicks hold; "
             "check the intensities and their probabilities"
         )
-    return ""
+    return reason

@@ -52,13 +52,13 @@ def shannon_leak(counts: Floats, q: Any) -> Any:
     """Return h(E + q - 2Eq), the least leak per key bit at the tests' error rate E."""
     k = counts.shape[-1] // 3
     tests = counts[..., k:].sum(axis=-1)
-    error = np.minimum(counts[..., 2 * k :].sum(axis=-1) / (tests + (tests == 0)), 0.5)
+    error = np.clip(counts[..., 2 * k :].sum(axis=-1) / (tests + (tests == 0)), 0, 0.5)
     return binary_entropy(error + q - 2 * error * q)
 
 
 def usual_delta(clicked: float, log_odds_of_failure: float) -> float:
     """Return a rough α - 1, fitted to tuned plans: it balances fluctuations against hashing."""
-    return min(0.3, 0.4 * math.sqrt(log_odds_of_failure / (1 + clicked)))
+    return min(0.3, 0.25 * math.sqrt(log_odds_of_failure / (1 + clicked)))
 
 
 def proposed_weights(run: Run, link: Nominal) -> Floats:

@@ -18,10 +18,10 @@ from .setting import Nominal, Run
 
 # Doubling an axis costs 1/γ bits, about 1% of all that finite size costs. These are spaced so
 # that a finer grid would win back less than that.
-_LOSSES_DB = 130 * np.linspace(0, 1, 32) ** 2
+_LOSSES_DB = 130 * np.linspace(0, 1, 64) ** 2
 _DARK_PER_TRANSMITTANCE = np.logspace(-7, 0.5, 64)
 _MISALIGNMENTS = 0.25 * np.linspace(0, 1, 128) ** 3
-_DELTAS = np.logspace(-8.5, -0.1, 64)
+_DELTAS = np.logspace(-9.5, -0.1, 128)
 _AXES = (_LOSSES_DB, _DARK_PER_TRANSMITTANCE, _MISALIGNMENTS, _DELTAS)
 
 # A search takes some 40 members, and stops soon after this many.
@@ -53,7 +53,7 @@ def _nearest_place(run: Run, counts: Floats) -> Place:
     """Return the member whose link is roughly that of the counts."""
     key, right, wrong = counts.reshape(3, -1)
     sent = run.signals * np.array(run.probabilities) * (run.pz**2 + (1 - run.pz) ** 2)
-    gains = np.minimum((key + right + wrong + 0.5) / sent, 0.999)
+    gains = np.clip((key + right + wrong) / sent, 1e-30, 0.999)
     mu = np.array(run.intensities)
     usual, weakest = int(np.argmax(key)), int(np.argmin(mu))
     eta, dark = gains[usual], 0.0

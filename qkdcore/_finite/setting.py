@@ -17,13 +17,15 @@ MAX_INTENSITIES = 5
 MAX_INTENSITY = 10.0
 # Rarer than this, a class is empty in the longest run.
 MIN_CHANCE = 1e-15
+# Rarer than this, a basis is lost in the rounding of the other's share.
+MIN_BASIS_CHANCE = 1e-6
 
 
 def _interval(allowed: str, low: float, high: float, percent: bool = False) -> Kind:
     """Return the numbers from `low` to `high`, both included."""
 
     def check(name: str, value: object) -> float:
-        number = checks.real(name, value, allowed)
+        number = value if type(value) is float else checks.real(name, value, allowed)
         if low <= number <= high:
             return number
         hint = f"; {number:g}% is {number / 100:g}" if percent and 1 < number < 100 else ""
@@ -33,6 +35,9 @@ def _interval(allowed: str, low: float, high: float, percent: bool = False) -> K
 
 
 CHANCE = _interval("a probability above 0 and below 1", MIN_CHANCE, 1 - MIN_CHANCE, percent=True)
+_BASIS = _interval(
+    "a probability from 1e-6 to 1 - 1e-6", MIN_BASIS_CHANCE, 1 - MIN_BASIS_CHANCE, percent=True
+)
 INTENSITY = _interval(f"a mean photon number from 0 to {MAX_INTENSITY:g}", 0, MAX_INTENSITY)
 _SIGNALS = _interval("a number of pulses from 1e3 to 1e15", MIN_SIGNALS, MAX_SIGNALS)
 _EPSILON = _interval("a probability from 1e-80 to below 1", MIN_EPSILON, 1 - 2**-53)
@@ -61,7 +66,7 @@ class Run(NamedTuple):
     intensities: tuple[Any, ...]
     probabilities: tuple[Any, ...]
     signals: Annotated[float, Parameter(_SIGNALS, "Number of pulses sent.", ("pulses",))]
-    pz: Annotated[Any, Parameter(CHANCE, "Probability of the key basis, on each side.")] = None
+    pz: Annotated[Any, Parameter(_BASIS, "Probability of the key basis, on each side.")] = None
     q: Annotated[Any, Parameter(RATE, "Added noise.")] = 0.0
     alpha: Annotated[Any, Parameter(_ORDER, "Rényi order, between 1 and 2.", ("α",))] = None
     eps_sec: Annotated[float, Parameter(_EPSILON, "Secrecy parameter.")] = 1e-10

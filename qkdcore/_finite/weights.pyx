@@ -327,7 +327,7 @@ cdef void advance(Search *search) noexcept nogil:
 
 
 cdef inline double log_weight(const Search *search, int c) noexcept nogil:
-    return log1p(search.at.excess[c]) if search.weight[c] > 0.5 else log(search.weight[c])
+    return log1p(search.at.excess[c]) if fabs(search.at.excess[c]) < 0.5 else log(search.weight[c])
 
 
 def best_weights(const double[::1] settings, const double[::1] frequencies):

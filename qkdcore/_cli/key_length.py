@@ -1,0 +1,148 @@
+"""`qkdcore key-length`."""
+
+import dataclasses
+import json
+import sys
+import warnings
+from typing import Any
+
+import click
+import numpy as np
+
+from .._api.finite import KeyLength, Plan
+from .._finite.expected import shannon_leak
+from .._finite.setting import RUN_PARAMETERS
+from .._link.setting import SOURCES
+from .._scan.csv_format import _text, encode
+from .._sweeps.counts import CountsTable, Outcome
+from . import options, summary, sweep
+from .errors import FAILED
+from .progress import progress
+
+_FIELDS = [each.name for each in dataclasses.fields(KeyLength)]
+_CSV_FIELDS = (
+    "length", "has_key", "score", "attacks", "leak", "verification", "amplification",
+    "union_bound", "plans", "alpha", "eps_sec", "eps_cor", "proved", "reason",
+)  # fmt: skip
+# The key basis may well have fewer errors than the tests, but seldom so few that the leak is below
+# this share of the tests' Shannon limit.
+_SLIGHT_LEAK = 0.5
+
+
+def _numbers(context: click.Context, option: click.Parameter, text: str | None) -> Any:
+    return text and [options.NUMBER.convert(part, option, context) for part in text.split(",")]
+
+
+_setting_options = options.stacked(
+    click.option(
+        "--source", type=click.Choice(SOURCES, case_sensitive=False), help="[default: laser]"
+    ),
+    click.option("--intensities", metavar="A,B,…", callback=_numbers, help="In the rows' order."),
+    click.option("--probabilities", metavar="A,B,…", callback=_numbers, help="Of each intensity."),
+    *(
+        click.option(
+            f"--{name.replace('_', '-')}",
+            type=options.NUMBER,
+            help=each.help + ("" if each.default is None else f"  [default: {each.default:g}]"),
+        )
+        for name, each in RUN_PARAMETERS.items()
+    ),
+)
+
+
+@click.command("key-length", short_help="The key that a finite run's counts allow.")
+@click.argument("counts", metavar="COUNTS")
+@click.option("--plan", metavar="FILE", help="The plan that was saved before the run.")
+@click.option("--leak", type=options.NUMBER, help="Bits that error correction may publish.")
+@_setting_options
+@click.option("--certify", is_flag=True, help="Prove each length in ball arithmetic.")
+@sweep.reading_options
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object for each run.")
+def key_length(counts: str, as_json: bool, **given: Any) -> None:
+    """Print the length of the secret key that a BB84 run may keep, and what each term cost.
+
+    COUNTS is a CSV or .xlsx table, or - for standard input. It has a row for each intensity, and
+    the columns key (Z-Z clicks), test (X-X clicks), errors (the wrong tests) and leak. Without
+    --plan it also needs intensity, probability, signals and pz, as columns or options. A column
+    run names several runs, and makes the output CSV.
+
+    \b
+      qkdcore key-length counts.csv
+      qkdcore key-length counts.csv --plan plan.json --json
+    """
+    reading = sweep.take_reading(given)
+    stated = {name: value for name, value in given.items() if value is not None}
+    for name in RUN_PARAMETERS.keys() & stated:
+        RUN_PARAMETERS[name].kind.check(name, stated[name])
+    if "plan" in stated:
+        stated["plan"] = plan = Plan.load(stated["plan"])
+        if shape := np.shape(plan.length):
+            raise ValueError(f"--plan takes one plan, and {given['plan']} has an array {shape}")
+    table = CountsTable(sweep.source_of(counts), reading, stated)
+    outcomes = []
+    with progress("Runs") as advance:
+        for outcome in table.outcomes():
+            outcomes.append(outcome)
+            advance()
+    results = [each.result for each in outcomes if each.result and each.result.has_key]
+    _warn_of_slight_leaks(results)
+    if as_json:
+        for outcome in outcomes:
+            click.echo(json.dumps(_fields(outcome), allow_nan=False))
+    elif table.is_named or len(outcomes) > 1:
+        _write_csv(outcomes)
+    else:
+        summary.echo_lines(_lines(outcomes[0], given["certify"]))
+    if given["certify"] and not all(result.proved for result in results):
+        click.get_current_context().exit(FAILED)
+
+
+def _warn_of_slight_leaks(results: list[KeyLength]) -> None:
+    for result in results:
+        counts = np.array([*result.key, *np.subtract(result.test, result.errors), *result.errors])
+        least = sum(result.key) * shannon_leak(counts, result.q)
+        if result.leak < _SLIGHT_LEAK * least:
+            warnings.warn(
+                f"a leak of {result.leak:.0f} bits is far below the {least:.0f} that the tests' "
+                "error rate calls for; check that it is the total for the run",
+                stacklevel=1,
+            )
+            return
+
+
+def _fields(outcome: Outcome) -> dict[str, Any]:
+    if outcome.result:
+        return {"run": outcome.run, **vars(outcome.result)}
+    skipped = {"length": 0, "has_key": False, "proved": False, "reason": outcome.problem}
+    return {"run": outcome.run, **dict.fromkeys(_FIELDS), **skipped}
+
+
+def _write_csv(outcomes: list[Outcome]) -> None:
+    lines = [",".join(("run", *_CSV_FIELDS))]
+    for number, outcome in enumerate(outcomes, 1):
+        fields = _fields(outcome)
+        cells = (outcome.run or number, *(fields[name] for name in _CSV_FIELDS))
+        lines.append(",".join(map(_text, cells)))
+    sys.stdout.buffer.write(encode("\n".join(lines) + "\n"))
+
+
+def _lines(outcome: Outcome, certify: bool) -> dict[str, str]:
+    result = outcome.result
+    if result is None:
+        return {"no key": outcome.problem}
+    lines = {"key length": f"{result.length} bits"} if result.has_key else {"no key": result.reason}
+    terms = {
+        "score": (result.score, "the counts times their weights"),
+        "attacks": (-result.attacks, "what Eve's best attack scores"),
+        "leak": (-result.leak, "error correction"),
+        "verification": (-result.verification, f"eps_cor = {result.eps_cor:g}"),
+        "amplification": (-result.amplification, f"eps_sec = {result.eps_sec:g}"),
+    }
+    if result.plans > 1:
+        terms["union bound"] = (-result.union_bound, f"no plan: the best of {result.plans}")
+    terms["constant"] = (1, "of the theorem")
+    width = max(len(str(round(bits))) for bits, _ in terms.values())
+    lines |= {name: f"{round(bits):{width}}  {note}" for name, (bits, note) in terms.items()}
+    if certify and result.has_key:
+        lines["proved"] = "yes, in ball arithmetic" if result.proved else "no"
+    return lines
