@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.recfunctions import repack_fields
 
+from .._base.arrays import distinct
 from .._base.checks import is_several
 from .._scan import Batch, Grid, Plan, Points, Space
 from .._scan.space import Candidates
@@ -51,7 +52,9 @@ class TablePlan:
         self.table = table = read_table(source, columns, reading, self._clashes)
         self.total = table.rows
         self._number_searches_in_order()
-        self.used = space.used({name: table.values[name][~table.bad] for name in space.defaults})
+        self.used = space.used(
+            {n: v[~table.bad] if n in table.places else v[:1] for n, v in table.values.items()}
+        )
         self.passed_names = list(table.passed_names)
         self._passed: list[Sequence[Any]] = list(table.passed)
         if reading.skip_bad:
@@ -131,13 +134,13 @@ class TablePlan:
     def _number_searches_in_order(self) -> None:
         """Number the candidates as the rows first use them, which the scan's id depends on."""
         values, found = self.table.values, list(self._searches)
-        names = [name for name in self._space.lengths if (values[name] < 0).any()]
+        names = [name for name in self._space.lengths if (distinct(values[name]) < 0).any()]
         self._searches = {}
         if names:
             codes = np.stack([values[name] for name in names], axis=1).ravel()
-            distinct, firsts = np.unique(codes[codes < 0].astype(int), return_index=True)
+            used, firsts = np.unique(codes[codes < 0].astype(int), return_index=True)
             renumbered = np.zeros(len(found))
-            for code in distinct[np.argsort(firsts)]:
+            for code in used[np.argsort(firsts)]:
                 renumbered[~code] = ~self._searches.setdefault(found[~code], len(self._searches))
             for name in names if len(found) > 1 else ():
                 values[name] = lengths = values[name].copy()

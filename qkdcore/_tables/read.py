@@ -67,6 +67,7 @@ class _Reader:
         if not parts:
             raise ValueError(f"{sheet.name} has a header but no rows of data")
         numbers = np.concatenate(parts)
+        del parts
         places = {means.column.name: at for at, means in self._meanings.items()}
         values = {
             name: np.concatenate(self._values.pop(places[name]))
