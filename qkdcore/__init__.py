@@ -31,6 +31,7 @@ _LAZY = {
 }
 
 if _TYPE_CHECKING:
+    from ._api.finite import KeyLength, Plan, key_length, plan_key
     from ._certify import Certificate, certify
     from ._plots import plot_rates, plot_thresholds
     from ._sweeps import scan
@@ -57,15 +58,19 @@ __all__ = [
     "Certificate",
     "ConvergenceError",
     "Entropies",
+    "KeyLength",
     "LowerBoundWarning",
+    "Plan",
     "Preprocessed",
     "best_key_rate",
     "best_threshold",
     "certify",
     "entropies",
+    "key_length",
     "key_rate",
     "log_likelihoods",
     "mixture_entropy",
+    "plan_key",
     "plot_rates",
     "plot_thresholds",
     "preprocess",

@@ -1,8 +1,6 @@
 """Literal evaluations of distillation and links that share nothing with the package. In bits."""
 
 import functools
-import itertools
-import math
 
 import mpmath
 import numpy as np

@@ -11,8 +11,10 @@ from .._base.arrays import checked_points
 from .._base.parallel import parallel_map
 from .._base.results import BestRate, BestThreshold
 from .._base.setting import PARAMETERS, checked_setting
-from .._qubit.evaluate import warn_of_bound
-from .._qubit.tuning import Choices, tune_rate, tune_threshold
+from .._qubit.best_rate import tune_rate
+from .._qubit.best_threshold import tune_threshold
+from .._qubit.tuning import Choices
+from .keywords import warn_of_bound
 
 
 def _split(arguments: Mapping[str, Any], infinite_blocks: bool) -> tuple[dict[str, Any], Choices]:
@@ -39,6 +41,8 @@ def best_key_rate(
     m2: int | Iterable[int] = 1,
     q: ArrayLike | None = None,
     q2: ArrayLike | None = None,
+    correlation: ArrayLike | None = 0.0,
+    distil: int | Iterable[int] = 1,
     px: ArrayLike | None = None,
     py: ArrayLike | None = None,
     f: ArrayLike = 1.0,
@@ -53,10 +57,13 @@ def best_key_rate(
 
     Parameters
     ----------
-    m, m2 : int or iterable of int
+    m, m2, distil : int or iterable of int
         The candidates. A long list is searched, not tried in full, so ``range(1, 10**6)`` is fine.
+        Distillation does not go with blocks, so the result has one or the other.
     q, q2 : float or array, optional
         A noise that is given stays fixed. q2 is optimised only where m2 > 1.
+    correlation : float or array, or None
+        None optimises it, together with the noises.
     progress : callable, optional
         Called, with no arguments, after each evaluation.
 
@@ -77,11 +84,13 @@ def best_key_rate(
         warn_of_bound(method, stacklevel=2)
     if not points.shape:
         return results[0]
-    types = {"m": np.int64, "m2": np.int64, "has_key": np.bool_, "exact": np.bool_}
+    types = dict.fromkeys(choices.lengths, int) | dict.fromkeys(
+        ("has_key", "exact", "two_way"), bool
+    )
     return BestRate(
         **{
             name: np.array(
-                [getattr(result, name) for result in results], dtype=types.get(name, np.float64)
+                [getattr(result, name) for result in results], dtype=types.get(name, float)
             ).reshape(points.shape)
             for name in BestRate.__dataclass_fields__
         }
@@ -95,6 +104,8 @@ def best_threshold(
     m2: float | Iterable[float] = 1,
     q: float | None = None,
     q2: float | None = None,
+    correlation: float | None = 0.0,
+    distil: float | Iterable[float] = 1,
     px: float | None = None,
     py: float | None = None,
     f: float = 1.0,
@@ -105,7 +116,9 @@ def best_threshold(
 ) -> BestThreshold:
     """Return the highest threshold over the added noise and the block lengths given.
 
-    The arguments are those of `best_key_rate`, as single numbers. m or m2 may be `math.inf`.
+    The arguments are those of `best_key_rate`, as single numbers. m, m2 or distil may be
+    `math.inf`. With ``m=math.inf, m2=math.inf, correlation=None`` the result is the limit of
+    correlated noise.
 
     Examples
     --------

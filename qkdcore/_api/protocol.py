@@ -2,16 +2,17 @@
 
 import math
 import os
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._base import checks
+from .._base.setting import Setting, checked_setting
+from .._qubit.bob import disagreements
+from .._qubit.flips import RandomBytes, draw_flips
+from .._qubit.methods import MAX_M_CORRELATED
 
 _Bits = NDArray[np.uint8]
-_RandomBytes = Callable[[int], bytes]
 
 
 class Preprocessed(NamedTuple):
@@ -35,6 +36,7 @@ def preprocess(
     *,
     m: int,
     q: float,
+    correlation: float = 0.0,
     m2: int = 1,
     q2: float = 0.0,
     rng: "np.random.Generator | int | None" = None,
@@ -44,6 +46,9 @@ def preprocess(
     Each bit is flipped with probability q. A block x1, ..., xm of the noisy bits gives the key
     bit x1 and the syndrome x1 ^ x2, ..., x1 ^ xm. The second round does the same to those key bits.
 
+    Run it once on any bits, and keep the result for a retry: the syndromes of two runs differ by
+    the parities of the flips, which reveals the noise and voids the key.
+
     Parameters
     ----------
     bits
@@ -51,8 +56,10 @@ def preprocess(
         partial block, ``len(bits) % (m * m2)`` bits, is left out of the result.
     m, q
         The block length and the added noise.
+    correlation
+        Between any two flips of a block, for m up to 2000. They are drawn from Pólya's urn.
     m2, q2
-        The same for the second round.
+        The block length and the independent noise of a second round.
     rng
         A NumPy generator or a seed, for simulations only. The flips must stay secret, so by
         default they come from the operating system's cryptographic generator.
@@ -62,11 +69,12 @@ def preprocess(
     Preprocessed
         The key bits and the syndromes, as ``uint8``.
     """
-    m, q, m2, q2 = _check_rounds(m, q, m2, q2)
+    setting = _checked(locals())
+    m, m2 = int(setting.m), int(setting.m2)
     random_bytes = _random_source(rng)
     blocks = _blocks(bits, m, m2)
-    inner_key, inner = _round(blocks, q, random_bytes)
-    key, outer = _round(inner_key, q2, random_bytes)
+    inner_key, inner = _round(blocks, setting.q, setting.correlation, random_bytes)
+    key, outer = _round(inner_key, setting.q2, 0.0, random_bytes)
     return Preprocessed(key, np.hstack([inner.reshape(len(key), m2 * (m - 1)), outer]))
 
 
@@ -77,6 +85,7 @@ def log_likelihoods(
     p: float,
     m: int,
     q: float,
+    correlation: float = 0.0,
     m2: int = 1,
     q2: float = 0.0,
 ) -> NDArray[np.float64]:
@@ -84,6 +93,7 @@ def log_likelihoods(
 
     With the syndrome, each of Bob's m bits is a vote on Alice's key bit that is wrong with
     probability t = p + q - 2pq. One round gives (votes for 0 - votes for 1) ln((1 - t) / t).
+    With correlation a large majority counts for less, as it may come from a block with many flips.
 
     Parameters
     ----------
@@ -93,7 +103,7 @@ def log_likelihoods(
         Alice's message, of shape (blocks, m * m2 - 1), or the same row after row in one dimension.
     p
         The error rate between the two sifted keys, before Alice's noise.
-    m, q, m2, q2
+    m, q, correlation, m2, q2
         As given to `preprocess`.
 
     Returns
@@ -102,14 +112,17 @@ def log_likelihoods(
         One value for each block; positive favours 0. At p = q = 0 it is the limit t -> 0, which
         without q2 is infinite on the side of the majority, and 0 for a tie.
     """
-    p = checks.error_rate("p", p)
-    m, q, m2, q2 = _check_rounds(m, q, m2, q2)
+    setting = _checked(locals())
+    p, m, q, m2, q2 = setting.p, int(setting.m), setting.q, int(setting.m2), setting.q2
     blocks = _blocks(bits, m, m2)
     inner, outer = _split_syndromes(syndromes, len(blocks), m, m2)
 
     ones = blocks[..., 0] + (blocks[..., 1:] ^ inner).sum(axis=-1, dtype=np.int64)
     margins = m - 2 * ones
     margins[:, 1:] *= 1 - 2 * outer.astype(np.int8)
+    if setting.correlation and q:
+        odds = disagreements(setting, p)[1]
+        return np.asarray(odds[(m - margins) // 2].sum(axis=1))
     if q2 == 0:
         # Adding the votes first keeps opposite infinities apart.
         return _evidence(margins.sum(axis=1), p, q)
@@ -118,16 +131,16 @@ def log_likelihoods(
     return total
 
 
-def _check_rounds(m: int, q: float, m2: int, q2: float) -> tuple[int, float, int, float]:
-    return (
-        checks.block_length("m", m),
-        checks.error_rate("q", q),
-        checks.block_length("m2", m2),
-        checks.error_rate("q2", q2),
-    )
+def _checked(arguments: dict[str, Any]) -> Setting:
+    setting = checked_setting(arguments | {"protocol": "bb84"})  # these steps are those of both
+    if setting.correlation and setting.m > MAX_M_CORRELATED:
+        raise ValueError(
+            f"m must be at most {MAX_M_CORRELATED} with correlated noise, got m={setting.m}"
+        )
+    return setting
 
 
-def _random_source(rng: Any) -> _RandomBytes:
+def _random_source(rng: Any) -> RandomBytes:
     if rng is None:
         return os.urandom
     problem = f"rng must be None, a numpy.random.Generator or a seed of at least 0, got {rng!r}"
@@ -177,27 +190,13 @@ def _split_syndromes(syndromes: ArrayLike, count: int, m: int, m2: int) -> tuple
     return inner.reshape(count, m2, m - 1), outer
 
 
-def _round(blocks: _Bits, q: float, random_bytes: _RandomBytes) -> tuple[_Bits, _Bits]:
+def _round(
+    blocks: _Bits, q: float, correlation: float, random_bytes: RandomBytes
+) -> tuple[_Bits, _Bits]:
     """Return the key bits and syndromes of the blocks along the last axis."""
-    noisy = blocks ^ _flips(blocks.size, q, random_bytes).reshape(blocks.shape)
+    noisy = blocks ^ draw_flips(blocks.shape, q, correlation, random_bytes)
     # A copy, so that the key does not keep the other noisy bits alive.
     return noisy[..., 0].copy(), noisy[..., 1:] ^ noisy[..., :1]
-
-
-def _flips(count: int, q: float, random_bytes: _RandomBytes) -> NDArray[np.bool_]:
-    """Draw bits that are 1 with probability exactly q, however small.
-
-    Each bit says whether a uniform number is below q. The two are compared one base-256 digit at
-    a time, and only a tie needs the next digit, so a bit costs little more than one random byte.
-    """
-    if q == 0 or count == 0:
-        return np.zeros(count, dtype=np.bool_)
-    rest, digit = math.modf(256 * q)  # exact in binary floating point
-    drawn = np.frombuffer(random_bytes(count), dtype=np.uint8)
-    flips = drawn < int(digit)
-    ties = np.flatnonzero(drawn == int(digit))
-    flips[ties] = _flips(len(ties), rest, random_bytes)
-    return flips
 
 
 def _evidence(margins: NDArray[np.integer[Any]], p: float, q: float) -> NDArray[np.float64]:

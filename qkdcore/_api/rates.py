@@ -1,29 +1,33 @@
 """The public functions for a rate at given settings."""
 
-from typing import Any
+from typing import Any, Unpack, overload
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .._base import checks
-from .._base.arrays import Floats, Points, all_scalars, checked_points, distinct
-from .._base.parallel import parallel_map
+from .._base.arrays import Floats, Points, all_scalars, checked_points
 from .._base.results import Entropies
 from .._base.setting import checked_setting
-from .._qubit import single_round
-from .._qubit.evaluate import TOLERANCE, Terms, evaluate, warn_of_bound
+from .._qubit.batches import ALL_FIELDS, Flags, array_terms
+from .._qubit.evaluate import Terms, evaluate
+from .keywords import Keywords, warn_of_bound
 
-_ARRAY_FIELDS = Terms._fields[:8]
 
-
+@overload
+def key_rate(protocol: str, p: float, **keywords: Unpack[Keywords[float]]) -> float: ...
+@overload
+def key_rate(protocol: str, p: ArrayLike, **keywords: Unpack[Keywords[ArrayLike]]) -> Floats: ...
 def key_rate(
     protocol: str,
     p: ArrayLike,
     *,
     m: ArrayLike = 1,
     q: ArrayLike = 0.0,
+    correlation: ArrayLike = 0.0,
     m2: ArrayLike = 1,
     q2: ArrayLike = 0.0,
+    distil: ArrayLike = 1,
     px: ArrayLike | None = None,
     py: ArrayLike | None = None,
     f: ArrayLike = 1.0,
@@ -33,7 +37,9 @@ def key_rate(
 ) -> Any:
     """Return the asymptotic secret key rate, (H(X|E) - H(X|Y)) / (m m2), in bits per sifted bit.
 
-    All numbers broadcast against each other, as in NumPy.
+    All numbers broadcast against each other by position, as in NumPy: the labels of a Series or a
+    DataArray are not read. The rate assumes one-way error correction, and for six-state that Bob
+    receives a qubit.
 
     Parameters
     ----------
@@ -43,8 +49,14 @@ def key_rate(
         The error rate in the key basis, as a fraction from 0 to 0.5.
     m, q : int and float, or arrays
         Alice flips each bit with probability q, then keeps one bit of each block of m.
+    correlation : float or array
+        Between any two flips of a block, from 0 up to but not 1. Each block then has its own
+        secret flip probability, drawn from the beta distribution with the mean q.
     m2, q2 : int and float, or arrays
-        A second round of the same, on the bits that the first one kept.
+        A second round, with independent noise, on the bits that the first one kept.
+    distil : int or array
+        The block length of advantage distillation, which the noise q then follows. This step is
+        two-way, and does not go with m or m2 over 1.
     px, py : float or array, optional
         The error rates in the X and Y bases, where they differ from p. py is for six-state.
     f, beta : float or array
@@ -73,14 +85,24 @@ def key_rate(
     return _array_terms(points, workers, ("rate",))[0][0].reshape(points.shape)
 
 
+@overload
+def entropies(
+    protocol: str, p: float, **keywords: Unpack[Keywords[float]]
+) -> Entropies[float, bool]: ...
+@overload
+def entropies(
+    protocol: str, p: ArrayLike, **keywords: Unpack[Keywords[ArrayLike]]
+) -> Entropies[Floats, Flags]: ...
 def entropies(
     protocol: str,
     p: ArrayLike,
     *,
     m: ArrayLike = 1,
     q: ArrayLike = 0.0,
+    correlation: ArrayLike = 0.0,
     m2: ArrayLike = 1,
     q2: ArrayLike = 0.0,
+    distil: ArrayLike = 1,
     px: ArrayLike | None = None,
     py: ArrayLike | None = None,
     f: ArrayLike = 1.0,
@@ -101,13 +123,14 @@ def entropies(
     arguments = locals()
     fields: dict[str, Any]
     if all_scalars(arguments):
-        fields = _point_terms(arguments)._asdict()
-        del fields["margin"]
+        fields = _point_terms(arguments)._asdict() | {"two_way": bool(distil != 1)}
     else:
         points = checked_points(arguments)
-        rows, exact = _array_terms(points, workers, _ARRAY_FIELDS)
-        fields = dict(zip(_ARRAY_FIELDS, rows.reshape(len(rows), *points.shape), strict=True))
-        fields["exact"] = exact.reshape(points.shape)
+        rows, exact = _array_terms(points, workers, ALL_FIELDS)
+        flat = dict(zip(ALL_FIELDS, rows, strict=True))
+        flat |= {"exact": exact, "two_way": points.columns["distil"] > 1}
+        fields = {name: values.reshape(points.shape) for name, values in flat.items()}
+    del fields["margin"]
     return Entropies(has_key=fields["log_rate"] > -np.inf, **fields)
 
 
@@ -119,40 +142,8 @@ def _point_terms(arguments: dict[str, Any]) -> Terms:
     return terms
 
 
-def _array_terms(
-    points: Points, workers: int, fields: tuple[str, ...]
-) -> tuple[Floats, NDArray[np.bool_]]:
-    """Return one row for each field, and where they are exact."""
-    workers = checks.workers(workers)
-    columns, size = points.columns, points.size
-    p, m, m2, q2 = (columns[name] for name in ("p", "m", "m2", "q2"))
-    later = np.zeros(size, dtype=bool)
-    if size and (distinct(m2).max() > 1 or distinct(q2).max() > 0):
-        later = q2 > 0
-        m = np.where(later, 1, m * m2)
-    px, py = columns.get("px", p), columns.get("py", p)
-    inputs = (p, m, columns["q"], px, py, columns["f"], columns["beta"])
-    rows = np.empty((len(fields), size))
-    outcomes = np.empty(size, dtype=np.int8)
-    bound = points.method == "bound"
-
-    def fill(part: slice) -> None:
-        parts = [column[part] for column in inputs]
-        single_round.array_terms(
-            points.protocol, parts, bound, TOLERANCE, rows[:, part], outcomes[part]
-        )
-
-    step = max(1, size if workers == 1 else size // (32 * workers))
-    parallel_map(fill, [slice(start, start + step) for start in range(0, size, step)], workers)
-    exact: NDArray[np.bool_] = outcomes == single_round.OUTCOME_EXACT
-
-    def fill_one(index: int) -> None:
-        terms = evaluate(points.setting(index))
-        rows[:, index] = [getattr(terms, field) for field in fields]
-        exact[index] = terms.exact
-
-    # The compiled loop knows one round only, and leaves refusals to `evaluate`.
-    parallel_map(fill_one, np.flatnonzero(later if bound else later | ~exact).tolist(), workers)
+def _array_terms(points: Points, workers: int, fields: tuple[str, ...]) -> tuple[Floats, Flags]:
+    rows, exact = array_terms(points, checks.workers(workers), fields)
     if not exact.all():
         warn_of_bound(points.method, stacklevel=3)
     return rows, exact

@@ -1,24 +1,30 @@
 """The public function for a threshold at given settings."""
 
-from typing import Any
+from typing import Any, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import checks
-from .._base.arrays import checked_points
+from .._base.arrays import Floats, checked_points
 from .._base.parallel import parallel_map
-from .._qubit.evaluate import warn_of_bound
 from .._qubit.threshold import Probe, find_threshold
+from .keywords import Keywords, warn_of_bound
 
 
+@overload
+def threshold(protocol: str, **keywords: Unpack[Keywords[float]]) -> float: ...
+@overload
+def threshold(protocol: str, **keywords: Unpack[Keywords[ArrayLike]]) -> Floats: ...
 def threshold(
     protocol: str,
     *,
     m: ArrayLike = 1,
     q: ArrayLike = 0.0,
+    correlation: ArrayLike = 0.0,
     m2: ArrayLike = 1,
     q2: ArrayLike = 0.0,
+    distil: ArrayLike = 1,
     px: ArrayLike | None = None,
     py: ArrayLike | None = None,
     f: ArrayLike = 1.0,
@@ -28,8 +34,8 @@ def threshold(
 ) -> Any:
     """Return the lowest error rate p at which the key rate reaches 0.
 
-    The arguments are those of `key_rate`. m or m2 may be `math.inf`, and a noise of 0.5 gives the
-    limit towards it. px and py, where given, stay fixed; otherwise they follow p.
+    The arguments are those of `key_rate`. m, m2 or distil may be `math.inf`, and a noise of 0.5
+    gives the limit towards it. px and py, where given, stay fixed; otherwise they follow p.
 
     Returns
     -------

@@ -43,6 +43,10 @@ class Points(NamedTuple):
     def setting(self, index: int) -> Setting:
         return Setting(self.protocol, self.method, **row_of(self.columns, PARAMETERS, index))
 
+    def subset(self, where: NDArray[np.bool_]) -> "Points":
+        columns = {name: column[where] for name, column in self.columns.items()}
+        return self._replace(shape=columns["p"].shape, columns=columns)
+
 
 def row_of(
     columns: Mapping[str, Floats], parameters: Mapping[str, Parameter], index: int

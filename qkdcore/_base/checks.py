@@ -30,7 +30,10 @@ def protocol(value: object) -> str:
         raise TypeError(f"protocol must be the string 'bb84' or 'six-state', got {value!r}")
     name = _PROTOCOLS.get(value) or _PROTOCOLS.get(value.strip().lower())
     if name is None:
-        raise ValueError(f"protocol must be 'bb84' or 'six-state', got {value!r}")
+        hint = ""
+        if "".join(filter(str.isalnum, value.lower())) in ("bbm92", "bbm"):
+            hint = "; BBM92 is BB84 with entangled pairs and has the same rates, so use 'bb84'"
+        raise ValueError(f"protocol must be 'bb84' or 'six-state', got {value!r}{hint}")
     return name
 
 
@@ -124,6 +127,15 @@ def efficiency(name: str, value: object) -> float:
         hint = f"; {number:g}% is {number / 100:g}" if 1 < number <= 100 else ""
         raise ValueError(f"{name} must be {allowed}, got {value}{hint}")
     return number
+
+
+def correlation(name: str, value: object) -> float:
+    """Return a number in [0, 1)."""
+    allowed = "a number of at least 0, below 1"
+    number = value if type(value) is float else real(name, value, allowed)
+    if not 0.0 <= number < 1.0:
+        raise ValueError(f"{name} must be {allowed}, got {value}")
+    return number + 0.0
 
 
 def method(value: object) -> str:

@@ -11,6 +11,8 @@ from .workspace import check_stop, this_thread
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+_PARTS_EACH = 32  # for a worker, so that the last part is 3% of its time
+
 
 @contextmanager
 def thread_pool(workers: int) -> Iterator[ThreadPoolExecutor]:
@@ -30,7 +32,7 @@ def parallel_map(
     """Return the results in order."""
     if workers == 1 or len(items) < 2:
         return [function(item) for item in items]
-    size = -(-len(items) // (32 * workers))
+    size = -(-len(items) // (_PARTS_EACH * workers))
 
     def run(start: int) -> list[Result]:
         results = []
@@ -46,3 +48,9 @@ def parallel_map(
                 pass
             results += future.result()
         return results
+
+
+def slices(size: int, workers: int) -> list[slice]:
+    """Cut an array into enough parts that the workers finish together."""
+    step = max(1, size if workers == 1 else size // (_PARTS_EACH * workers))
+    return [slice(start, start + step) for start in range(0, size, step)]

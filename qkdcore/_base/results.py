@@ -1,10 +1,17 @@
 """What the public functions return, warn about and raise."""
 
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
+
+from .setting import PARAMETERS, Setting
 
 Number = TypeVar("Number")
 Flag = TypeVar("Flag")
+
+# A field that is new since 0.1.0 has a default, which results pickled by that version then show.
+_ZERO: Any = 0.0
+_ONE: Any = 1
+_FALSE: Any = False
 
 
 class LowerBoundWarning(UserWarning):
@@ -35,6 +42,11 @@ class Entropies(Generic[Number, Flag]):
         False where `eve` and `rate` are lower bounds.
     log_rate
         The natural logarithm of the rate; -inf where there is no key.
+    two_way
+        True with advantage distillation, which needs messages from Bob to Alice. The entropies are
+        then those of a block that passes.
+    pass_probability
+        The chance that a block passes distillation; 1 without it.
     """
 
     eve: Number
@@ -47,6 +59,8 @@ class Entropies(Generic[Number, Flag]):
     has_key: Flag
     exact: Flag
     log_rate: Number
+    two_way: Flag = _FALSE
+    pass_probability: Number = _ONE
 
 
 @dataclass(frozen=True)
@@ -54,7 +68,8 @@ class BestRate(Generic[Number, Flag]):
     """The highest key rate and the preprocessing that gives it.
 
     Where no setting gives a key, `rate` is 0.0, `log_rate` is -inf and `has_key` is False; the
-    settings are then the shortest blocks offered, with no added noise.
+    settings are then the shortest blocks offered, with no added noise. `two_way` is True where
+    `distil` is over 1: advantage distillation needs messages from Bob to Alice.
     """
 
     rate: Number
@@ -65,13 +80,17 @@ class BestRate(Generic[Number, Flag]):
     q2: Number
     has_key: Flag
     exact: Flag
+    correlation: Number = _ZERO
+    distil: Number = _ONE
+    two_way: Flag = _FALSE
 
 
 @dataclass(frozen=True)
 class BestThreshold:
     """The highest threshold `p` and the preprocessing that gives it.
 
-    `q` or `q2` is 0.5 where the supremum is the limit of that noise going to 1/2.
+    `q` or `q2` is 0.5 where the supremum is the limit of that noise going to 1/2. At
+    m = m2 = inf, the correlation's 0 is a limit too. `two_way` is as in `BestRate`.
     """
 
     p: float
@@ -80,3 +99,12 @@ class BestThreshold:
     m2: float
     q2: float
     exact: bool
+    correlation: float = 0.0
+    distil: float = 1
+    two_way: bool = False
+
+
+def best_settings(setting: Setting) -> dict[str, Any]:
+    """Return the fields in which a search reports its preprocessing."""
+    tuned = {name: getattr(setting, name) for name, each in PARAMETERS.items() if each.tunable}
+    return tuned | {"two_way": setting.distil > 1}

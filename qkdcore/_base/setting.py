@@ -40,6 +40,13 @@ class Setting(NamedTuple):
     q: Annotated[float, _noise("Added noise.", ("q1",))] = 0.0
     m2: Annotated[float, _length("Block length of a second round.")] = 1
     q2: Annotated[float, _noise("Added noise of a second round.")] = 0.0
+    correlation: Annotated[
+        float,
+        Parameter(Kind(checks.correlation), "Correlation of two flips in a block.", tunable=True),
+    ] = 0.0
+    distil: Annotated[
+        float, Parameter(LENGTH, "Block length of advantage distillation; two-way.", tunable=True)
+    ] = 1
 
     @property
     def rates(self) -> tuple[float, float, float]:
@@ -65,12 +72,20 @@ def check_together(setting: Setting, for_threshold: bool = False) -> Setting:
         channel.check_rates(setting.protocol, p, setting.px, setting.py)
     if setting.f != 1 and setting.beta != 1:
         raise ValueError(f"give f or beta, not both: got f={setting.f} and beta={setting.beta}")
+    if setting.distil > 1 and setting.m * setting.m2 > 1:
+        raise ValueError(
+            f"distil does not go with blocks: got distil={setting.distil} with m={setting.m} and "
+            f"m2={setting.m2}; one of the two must be 1"
+        )
     return setting
 
 
 def may_clash(protocol: str, columns: Mapping[str, Any], for_threshold: bool) -> list[Any]:
     """Return masks over arrays of points. Where one is True, `check_together` raises."""
-    masks = [(columns["f"] != 1) & (columns["beta"] != 1)]
+    masks = [
+        (columns["f"] != 1) & (columns["beta"] != 1),
+        (columns["distil"] > 1) & (columns["m"] * columns["m2"] > 1),
+    ]
     if protocol == "bb84" and "py" in columns:
         masks.append(columns["py"] >= 0)
     elif protocol == "six-state" and not for_threshold and columns.keys() & {"px", "py"}:

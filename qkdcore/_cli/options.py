@@ -10,12 +10,15 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial, wraps
 from itertools import chain
-from typing import Any, TypeVar, overload
+from typing import Any, TypeVar, cast, overload
 
 import click
 
-from .._base import checks
+from .._base import checks, parameters
+from .._base.parameters import Check
+from .._base.setting import PARAMETERS
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -183,14 +186,50 @@ def stacked(*decorators: Callable[[Any], Any]) -> Callable[[_Function], _Functio
     return decorate
 
 
-channel_options = stacked(
-    click.option("--px", type=RATE, help="Error rate in the X basis.  [default: p]"),
-    click.option("--py", type=RATE, help="Error rate in the Y basis; six-state.  [default: p]"),
-)
-correction_options = stacked(
-    click.option("--f", type=NUMBER, default=1.0, help="Error correction leaks f·H(X|Y); f >= 1."),
-    click.option("--beta", type=NUMBER, default=1.0, help="Or: Bob gets beta·I(X:Y); beta <= 1."),
-)
+def _or_best(check: Check, name: str, text: str) -> float | None:
+    return None if text.strip().lower() == "best" else check(name, _real(name, text))
+
+
+def setting_option(name: str, lengths: Any = None) -> Callable[[Any], Any]:
+    """Declare a setting's option. With `lengths`, the type of candidates, a search may tune it."""
+    parameter = PARAMETERS[name]
+    kind: Any = RATE if parameter.kind == parameters.RATE else NUMBER
+    default, note = parameter.default, ""
+    shown = "p" if default is None else f"{default:g}"
+    if parameter.kind.whole:
+        kind, default = lengths or BLOCK, shown
+        note = " The best of a:b or of a,b,c." if lengths else ""
+    elif lengths and parameter.tuned_by_default:
+        default, shown = None, "the best"
+    elif lengths and parameter.tunable:
+        kind, note = _Parsed("number", partial(_or_best, parameter.kind.check)), " Or: best."
+    text = f"{parameter.help}{note}  [default: {shown}]"
+    return click.option(f"--{name}", type=kind, default=default, help=text)
+
+
+def error_rate(command: _Function) -> _Function:
+    """Take the error rate as the argument P, or as --p."""
+
+    @click.argument("p", type=RATE, required=False)
+    @click.option(
+        "--p",
+        "named",
+        type=_Parsed("rate", lambda _, text: _rate("p", text)),
+        help="The same as P.",
+    )
+    @wraps(command)
+    def with_one(p: float | None, named: float | None, **others: Any) -> Any:
+        if p is None and named is None:
+            raise click.UsageError("Missing argument 'P': give the error rate, as 0.12 or --p 0.12")
+        if p is not None and named is not None:
+            raise click.UsageError(f"give the error rate once, got {p} and --p {named}")
+        return command(p=named if p is None else p, **others)
+
+    return cast("_Function", with_one)
+
+
+channel_options = stacked(setting_option("px"), setting_option("py"))
+correction_options = stacked(setting_option("f"), setting_option("beta"))
 method_option = click.option(
     "--method",
     type=click.Choice(checks.METHODS, case_sensitive=False),

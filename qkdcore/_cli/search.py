@@ -3,25 +3,17 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import click
-
+from .._base.setting import PARAMETERS
 from . import options
 
+TUNABLE = {name: each for name, each in PARAMETERS.items() if each.tunable}
 
-def search_options(lengths: Any, about_lengths: str = "") -> Callable[[Any], Any]:
-    """Declare the keywords of the best_* functions, with `lengths` as the type of m and m2."""
+
+def search_options(lengths: Any) -> Callable[[Any], Any]:
+    """Declare the keywords of the best_* functions, with `lengths` as the type of candidates."""
+    names = [*TUNABLE, *(name for name in PARAMETERS if name not in TUNABLE and name != "p")]
     return options.stacked(
-        click.option(
-            "--m",
-            type=lengths,
-            default="1",
-            help=f"Block length; the best of a:b or of a,b,c{about_lengths}.  [default: 1]",
-        ),
-        click.option("--q", type=options.RATE, help="Added noise.  [default: the best]"),
-        click.option("--m2", type=lengths, default="1", help="As --m, for a second round."),
-        click.option("--q2", type=options.RATE, help="As --q, for a second round."),
-        options.channel_options,
-        options.correction_options,
+        *(options.setting_option(name, lengths) for name in names),
         options.method_option,
         options.workers_option,
         options.json_option,
@@ -30,10 +22,17 @@ def search_options(lengths: Any, about_lengths: str = "") -> Callable[[Any], Any
 
 def searched(settings: Mapping[str, Any]) -> set[str]:
     """Name the settings that the options leave open."""
-    is_open = {
-        "m": len(settings["m"]) > 1,
-        "q": settings["q"] is None,
-        "m2": len(settings["m2"]) > 1,
-        "q2": settings["q2"] is None and any(m2 != 1 for m2 in settings["m2"]),
+    found = {
+        name
+        for name, each in TUNABLE.items()
+        if (len(settings[name]) > 1 if each.kind.whole else settings[name] is None)
     }
-    return {name for name in is_open if is_open[name]}
+    return found if any(m2 != 1 for m2 in settings["m2"]) else found - {"q2"}
+
+
+def fixed(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the keywords of one point, where the options leave nothing open."""
+    return dict(settings) | {
+        name: settings[name][0] if each.kind.whole else settings[name] or 0.0
+        for name, each in TUNABLE.items()
+    }

@@ -38,18 +38,40 @@ def setting_lines(
     result: BestRate[float, bool] | BestThreshold, searched: set[str]
 ) -> dict[str, str]:
     """Describe the preprocessing; `searched` names the settings that were optimised."""
-    two_rounds = result.m2 != 1 or result.q2 != 0 or "m2" in searched
-    lines = {}
-    for name in ("m", "q", "m2", "q2") if two_rounds else ("m", "q"):
-        value = getattr(result, name)
-        if name.startswith("m"):
-            text = f"{value:.0f}"
-        elif value == 0.5 and isinstance(result, BestThreshold):
-            text = "0.5 (as a limit)"
-        else:
-            text = f"{value:.{_DIGITS}g}" if name in searched else repr(value)
-        lines[f"best {name}" if name in searched else name] = text
-    return lines
+    names = ["m", "q"] if result.distil == 1 else ["distil", "q"]
+    if result.correlation or "correlation" in searched:
+        names.append("correlation")
+    if result.m2 != 1 or result.q2 != 0 or "m2" in searched:
+        names += ["m2", "q2"]
+    if "distil" in searched and result.distil == 1:
+        names.append("distil")
+    return {
+        f"best {name}" if name in searched else name: _described(result, name, name in searched)
+        for name in names
+    }
+
+
+def _described(result: BestRate[float, bool] | BestThreshold, name: str, searched: bool) -> str:
+    value = getattr(result, name)
+    if name in ("m", "m2", "distil"):
+        return f"{value:.0f}" + (" (two-way)" if name == "distil" and value > 1 else "")
+    endless = name == "correlation" and result.m == result.m2 == math.inf and searched
+    if endless or (value == 0.5 and name != "correlation" and isinstance(result, BestThreshold)):
+        return f"{value:g} (as a limit)"
+    if not searched:
+        return repr(value)
+    if value and _is_idle(result, value):
+        return "0 (no noise)"
+    return f"{value:.{_DIGITS}g}"
+
+
+def _is_idle(result: BestRate[float, bool] | BestThreshold, noise: float) -> bool:
+    """Whether a best noise is too faint to show. It gains about as much as it is large."""
+    if result.correlation:  # then the rare blocks with many flips decide
+        return False
+    if isinstance(result, BestThreshold):
+        return bool(noise * result.m * result.m2 < 10 ** -(_DIGITS + 1))
+    return bool(noise < result.rate * 10**-_DIGITS)
 
 
 def echo_lines(lines: dict[str, str]) -> None:

@@ -17,7 +17,7 @@ _PLOTTED_LENGTHS = 100
 
 @click.command(short_help="The highest error rate that still gives a key.")
 @click.argument("protocol", type=options.PROTOCOL)
-@search_options(options.BLOCKS_OR_INF, "; inf is the limit")
+@search_options(options.BLOCKS_OR_INF)
 @click.option(
     "--plot",
     type=click.Path(path_type=Path),
@@ -27,8 +27,11 @@ _PLOTTED_LENGTHS = 100
 def threshold(protocol: str, as_json: bool, plot: Path | None, **settings: Any) -> None:
     """Print the error rate at which the key rate of PROTOCOL (bb84 or six-state) reaches zero.
 
+    A block length may be inf, for the limit.
+
     \b
       qkdcore threshold six-state --m 250
+      qkdcore threshold bb84 --m inf --m2 inf --correlation best
       qkdcore threshold bb84 --m 1:500 --plot thresholds.png
     """
     open_settings = searched(settings)

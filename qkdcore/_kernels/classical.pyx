@@ -3,12 +3,10 @@
 A flip probability t travels with its bias 1 - 2t, since neither gives the other at both ends.
 """
 
-from libc.math cimport INFINITY, M_LN2, atanh, exp, fabs, log, log1p, sqrt, tanh
+from libc.math cimport INFINITY, M_LN2, exp, fabs, log, log1p, sqrt, tanh
 
-from .._schur cimport Coin, coin_from_log, fold_stride, lattice_stride, log_binomial, make_coin
+from .._schur cimport Coin, fold_stride, lattice_stride, log_binomial, make_coin
 from .._base.workspace cimport BLOCK, Scratch, reserve
-
-import numpy as np
 
 
 cdef double log_odds(double t, double bias) noexcept nogil:
@@ -70,56 +68,46 @@ cdef Uncertainty repetition(count m, double t, double bias) noexcept nogil:
     return from_log_nats(m * log_bhattacharyya(t, bias) + lead + log(stride * total))
 
 
-def block_outcomes(count m, double p, double q, double q2):
-    """Return the log-likelihoods and the log-odds of 0, ..., m wrong copies, when the bit is 0.
-
-    The bit is flipped with probability q2, and then each of its m copies with p and with q.
-    """
-    cdef double t = p + q * (1 - 2 * p), kept = log1p(-q2), flipped = log(q2), lean, half
-    cdef Coin coin = make_coin(t, 1 - t) if t > 0 else coin_from_log(-2000)
-    cdef double step = log_odds(t, (1 - 2 * p) * (1 - 2 * q)) if t > 0 else 2000
-    cdef count wrong
-    outcomes = np.empty((2, m + 1))
-    cdef double[:, ::1] out = outcomes
-    for wrong in range(m + 1):
-        out[0, wrong] = log_sum(
-            kept + log_binomial(m, wrong, &coin), flipped + log_binomial(m, m - wrong, &coin)
+cdef Uncertainty from_outcomes(
+    const double *log_likelihood, const double *evidence, Py_ssize_t n
+) noexcept nogil:
+    """Return what a symmetric channel leaves, given each outcome's log-odds."""
+    cdef double lead = -INFINITY, information = 0, total = 0
+    cdef Py_ssize_t i
+    for i in range(n):
+        information += exp(log_likelihood[i]) * information_at(fabs(evidence[i]))
+        lead = max(lead, log_likelihood[i] - max(evidence[i], 0))
+    if information < M_LN2 / 2:
+        return from_information(information / M_LN2)
+    for i in range(n):
+        total += (
+            exp(log_likelihood[i] - max(evidence[i], 0) - lead)
+            * entropy_per_miss(fabs(evidence[i]))
         )
-        half = (0.5 * m - wrong) * step
-        lean = (1 - 2 * q2) * tanh(half)
-        if fabs(lean) < 0.5:
-            out[1, wrong] = 2 * atanh(lean)
-        else:
-            out[1, wrong] = log_sum(kept + half, flipped - half)
-            out[1, wrong] -= log_sum(kept - half, flipped + half)
-    return outcomes
+    return from_log_nats(lead + log(total / 2))
+
+
+def law_uncertainty(const double[:, ::1] law):
+    """Return (entropy, information, ln entropy) from one draw of a law of `laws.pyx`."""
+    cdef Uncertainty result = from_outcomes(&law[0, 0], &law[1, 0], law.shape[1])
+    return result.entropy, result.information, result.log_entropy
 
 
 def classes_uncertainty(
-    const double[::1] log_multiplicity, const double[:, ::1] counts, const double[:, ::1] outcomes
+    const double[::1] log_multiplicity, const double[:, ::1] counts, const double[:, ::1] law
 ):
-    """Return (entropy, information, ln entropy) from copies of a symmetric channel.
-
-    The outcomes are those of `block_outcomes`. Each row of `counts` is one frequency class of them.
-    """
+    """Return the same from several draws. Each row of `counts` is one frequency class of them."""
     cdef Py_ssize_t n = counts.shape[0], row, i
     cdef Scratch scratch = Scratch()
-    cdef double *logs = reserve(&scratch.space, BLOCK, n)
-    cdef double likelihood, evidence, lead = -INFINITY, information = 0, total = 0
+    cdef double *likelihood = reserve(&scratch.space, BLOCK, 2 * n)
+    cdef double *evidence = likelihood + n
+    cdef Uncertainty result
     with nogil:
         for row in range(n):
-            likelihood, evidence = log_multiplicity[row], 0
+            likelihood[row], evidence[row] = log_multiplicity[row], 0
             for i in range(counts.shape[1]):
                 if counts[row, i]:
-                    likelihood += counts[row, i] * outcomes[0, i]
-                    evidence += counts[row, i] * outcomes[1, i]
-            information += exp(likelihood) * information_at(fabs(evidence))
-            logs[row] = likelihood - max(evidence, 0) + log(0.5 * entropy_per_miss(fabs(evidence)))
-            lead = max(lead, logs[row])
-        for row in range(n):
-            total += exp(logs[row] - lead)
-    cdef Uncertainty result = (
-        from_information(information / M_LN2) if information < 0.3
-        else from_log_nats(lead + log(total))
-    )
+                    likelihood[row] += counts[row, i] * law[0, i]
+                    evidence[row] += counts[row, i] * law[1, i]
+        result = from_outcomes(likelihood, evidence, n)
     return result.entropy, result.information, result.log_entropy

@@ -1,5 +1,4 @@
 from .._base.arrays import Floats
-from .._qubit.first_round import Pair
 
 def entropy_bounds(
     constant: float,
@@ -10,4 +9,3 @@ def entropy_bounds(
     classical: bool,
     peak_error: float,
 ) -> tuple[float, float]: ...
-def overlap_terms(pairs: list[Pair], faint: float) -> tuple[float, float, Floats, Floats]: ...

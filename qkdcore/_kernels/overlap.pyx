@@ -10,9 +10,7 @@ from libc.math cimport (
     INFINITY, M_LN2, M_PI, cos, cosh, exp, expm1, fabs, floor, fmod, log, log1p, sin, sinh, sqrt
 )
 
-from .._base.workspace cimport BLOCK, Scratch, reserve, spend
-
-import numpy as np
+from .._base.workspace cimport Scratch, spend
 
 cdef double DIGITS = 36  # as a power of e: the precision of a double
 cdef double STEP_DIGITS = 3  # more for the step, since the weight grows towards its pole
@@ -143,34 +141,3 @@ def entropy_bounds(
     with nogil:
         power_integral(&scratch.space, &overlap, power, classical, peak_error, &result)
     return result.lower - log(M_LN2), result.upper - log(M_LN2)
-
-
-def overlap_terms(list pairs, double faint):
-    """Return (constant, deficit, amplitude, frequency) for a list of `Pair`s of blocks.
-
-    Terms under `faint` are left out.
-    """
-    cdef const double[::1] log_a, log_b
-    cdef const double[:, ::1] overlap
-    cdef Py_ssize_t k, l, used = 0
-    cdef double constant = 0, deficit = 0, copies, root_a, square, amplitude
-    terms = np.empty((2, sum([pair.overlap.size for pair in pairs])))
-    cdef double[:, ::1] out = terms
-    cdef Scratch scratch = Scratch()
-    cdef double *root_b
-    for log_a, log_b, overlap, mirrored in pairs:
-        copies, root_b = 2 if mirrored else 1, reserve(&scratch.space, BLOCK, log_b.shape[0])
-        for l in range(log_b.shape[0]):
-            root_b[l] = exp(log_b[l] / 2)
-        for k in range(log_a.shape[0]):
-            root_a = exp(log_a[k] / 2)
-            for l in range(log_b.shape[0]):
-                square = copies * overlap[k, l] ** 2
-                deficit += 0.5 * square * (root_a - root_b[l]) ** 2
-                amplitude = square * root_a * root_b[l]
-                if log_a[k] == log_b[l]:
-                    constant += amplitude
-                elif amplitude > faint:
-                    out[0, used], out[1, used] = amplitude, fabs(log_a[k] - log_b[l])
-                    used += 1
-    return constant, deficit, terms[0, :used], terms[1, :used]

@@ -14,8 +14,10 @@ cdef struct State:
 
 
 cdef State make_state(double log_minor, double log_prior) noexcept nogil:
-    cdef Coin minor = coin_from_log(log_minor)
-    return State(minor, max(minor.log_q - log_minor, 0), log_prior)
+    cdef State state
+    state.minor, state.log_prior = coin_from_log(log_minor), log_prior
+    state.gap = max(state.minor.log_q - log_minor, 0)
+    return state
 
 
 cdef inline double log_top(count m, count spin, const State *state) noexcept nogil:

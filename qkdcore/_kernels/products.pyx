@@ -10,7 +10,7 @@ from libc.string cimport memcpy
 
 from .block cimport HOLEVO, REMAINDER, WHOLE, Block, Part, Term, block_entropy
 from .quadrature cimport Accuracy
-from .spectrum cimport entropy_from_spectrum
+from .spectrum cimport entropy_from_spectrum, spectrum_suffices
 from .._base.workspace cimport Scratch, spend
 
 import numpy as np
@@ -20,6 +20,8 @@ ctypedef fused scalar:
     double complex
 
 PART_WHOLE, PART_REMAINDER, PART_HOLEVO = WHOLE, REMAINDER, HOLEVO
+
+cdef double NEGLIGIBLE = 0.01  # a block with this share of its tolerance as mass is left out
 
 cdef enum:
     LABEL, PARENT, SIZE, COLUMN  # the fields of a node
@@ -171,8 +173,6 @@ cdef class Products:
         cdef Scratch scratch = Scratch()
         cdef Term term = Term(0, 0)
         cdef Block pair
-        # The information needs fewer digits than the entropy, which is 1 less it.
-        cdef double rounding = 1e-18 if part == HOLEVO else 1e-16
         with nogil:
             for block in range(blocks):
                 n, side = 1, 0
@@ -189,10 +189,9 @@ cdef class Products:
                 for i in range(n):
                     log_top, mass = max(log_top, record[i]), mass + exp(record[i])
                 spend(&scratch.space, 30.0 * n * n)
-                if 2 * mass < 0.01 * share:
+                if 2 * mass < NEGLIGIBLE * share:
                     continue
-                # Eigenvalues are much faster, but their error is relative to the top level.
-                if part != REMAINDER and rounding * sqrt(n + 32) * exp(log_top) < share:
+                if part != REMAINDER and spectrum_suffices(log_top, n, part == HOLEVO, share):
                     total += entropy_from_spectrum(
                         &scratch.space, record, record + n, n, part == HOLEVO
                     )

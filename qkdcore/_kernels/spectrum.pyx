@@ -1,4 +1,4 @@
-"""H(D, S D S) from the eigenvalues of the sum: fast, but with an error relative to the top level.
+"""Entropies from eigenvalues: fast, but with an error relative to the top level.
 
 Large matrices go to LAPACK. Calling it costs more than solving a small one here.
 """
@@ -20,6 +20,11 @@ cdef enum:
 cdef double EMPTY_ROW = 1e-100  # a squared norm that is not worth a reflection, and may underflow
 cdef double SQUARED_ROUNDING = 1e-32
 cdef double SQUARED_FLOOR = 1e-36  # far under the top level's rounding; ends the steps at zeros
+
+# The error of an entropy, relative to the top level and to the root of the number of rows.
+cdef double ROUNDING = 1e-16
+# An information needs fewer digits than the entropy, which is 1 less it.
+cdef double HOLEVO_ROUNDING = 1e-18
 
 
 cdef void tridiagonalise(
@@ -97,62 +102,80 @@ cdef bint diagonalise(double *d, double *e, Py_ssize_t n) noexcept nogil:
     return True
 
 
-cdef int eigenvalues_by_lapack(
-    const double *overlap, double *levels, Py_ssize_t n, double *out
-) except -1:
-    diagonal = np.asarray(<double[:n]>levels)
-    order = np.argsort(-diagonal)  # it is most accurate with the large entries first
-    root = np.asarray(<double[:n, :n]><double *>overlap)[order] * np.sqrt(diagonal)
-    mixture = root @ root.T
-    mixture[np.diag_indices(n)] += diagonal[order]
-    np.asarray(<double[:n]>out)[:] = np.linalg.eigvalsh(mixture)
+cdef int eigenvalues_by_lapack(double *entries, Py_ssize_t n, double *out) except -1:
+    matrix = np.asarray(<double[:n, :n]>entries)
+    order = np.argsort(-matrix.diagonal())  # it is most accurate with the large entries first
+    np.asarray(<double[:n]>out)[:] = np.linalg.eigvalsh(matrix.take(order, 0).take(order, 1))
     return 0
 
 
-cdef int eigenvalues_by_qr(
-    const double *overlap, const double *levels, Py_ssize_t n, double *out
-) except -1 nogil:
-    """`out` has room for n (n + 3) numbers, of which the first n become the eigenvalues."""
-    cdef double *matrix = out + 3 * n
-    cdef double factor
-    cdef Py_ssize_t i, j, k
+cdef double trace_x_log_x(Workspace *space, double *matrix, Py_ssize_t n) except? -1 nogil:
+    """Return Tr X ln X from the lower triangle of X, whose top level is about 1.
+
+    The matrix is overwritten, and so are three more rows after it.
+    """
+    cdef double *values = matrix + n * n
+    cdef double total = 0
+    cdef Py_ssize_t i, j
+    if n == 0:
+        return 0
     for i in range(n):
-        for j in range(i + 1):
-            matrix[i * n + j] = levels[i] if i == j else 0
-        for k in range(n):
-            factor = overlap[i * n + k] * levels[k]
-            for j in range(i + 1):
-                matrix[i * n + j] += factor * overlap[k * n + j]
         for j in range(i):
             matrix[j * n + i] = matrix[i * n + j]
-    tridiagonalise(matrix, n, out, out + n, out + 2 * n)
-    if not diagonalise(out, out + n, n):
+    if n < SMALLEST_FOR_LAPACK:
+        tridiagonalise(matrix, n, values, values + n, values + 2 * n)
+        if not diagonalise(values, values + n, n):
+            with gil:
+                raise ConvergenceError("the QR steps did not converge")
+    else:
         with gil:
-            raise ConvergenceError("the QR steps did not converge")
+            eigenvalues_by_lapack(matrix, n, values)
+    spend(space, 0.2 * n * n * n)
+    for i in range(n):  # roundings of either sign cancel if negative eigenvalues are kept
+        total += values[i] * log(fabs(values[i]) + DBL_MIN)
+    return total
+
+
+cdef int square_by_blas(const double *overlap, double *levels, Py_ssize_t n, double *out) except -1:
+    root = np.asarray(<double[:n, :n]><double *>overlap) * np.sqrt(np.asarray(<double[:n]>levels))
+    np.matmul(root, root.T, out=np.asarray(<double[:n, :n]>out))
     return 0
 
 
 cdef double entropy_from_spectrum(
     Workspace *space, const double *log_levels, const double *overlap, Py_ssize_t n, bint holevo
 ) except? -1 nogil:
-    """Return H in nats for a symmetric S, or its Holevo part."""
-    cdef bint small = n < SMALLEST_FOR_LAPACK
-    cdef double *levels = reserve(space, BLOCK, n * (n + 4) if small else 2 * n)
-    cdef double *values = levels + n
-    cdef double log_top = -INFINITY, entropy = 0, trace = 0
-    cdef Py_ssize_t i
+    """Return H(D, S D S) in nats for a symmetric S, or its Holevo part."""
+    cdef double *levels = reserve(space, BLOCK, n * (n + 4))
+    cdef double *matrix = levels + n
+    cdef double log_top = -INFINITY, entropy = 0, trace = 0, factor
+    cdef Py_ssize_t i, j, k
     for i in range(n):
         log_top = max(log_top, log_levels[i])
     for i in range(n):
         levels[i] = exp(log_levels[i] - log_top)
         trace += levels[i]
         entropy -= 2 * levels[i] * (log_levels[i] - log_top)
-    if small:
-        eigenvalues_by_qr(overlap, levels, n, values)
+    if n < SMALLEST_FOR_LAPACK:
+        for i in range(n):
+            for j in range(i + 1):
+                matrix[i * n + j] = 0
+            for k in range(n):
+                factor = overlap[i * n + k] * levels[k]
+                for j in range(i + 1):
+                    matrix[i * n + j] += factor * overlap[k * n + j]
     else:
         with gil:
-            eigenvalues_by_lapack(overlap, levels, n, values)
-    spend(space, 0.2 * n * n * n)
-    for i in range(n):  # roundings of either sign cancel if negative eigenvalues are kept
-        entropy += values[i] * log(fabs(values[i]) + DBL_MIN)
+            square_by_blas(overlap, levels, n, matrix)
+    for i in range(n):
+        matrix[i * n + i] += levels[i]
+    entropy += trace_x_log_x(space, matrix, n)
     return exp(log_top) * (2 * M_LN2 * trace - entropy if holevo else entropy)
+
+
+cdef bint spectrum_suffices(
+    double log_top, Py_ssize_t n, bint holevo, double tolerance
+) noexcept nogil:
+    """Return whether the eigenvalues' roundings, which go with the top level, are small enough."""
+    cdef double rounding = HOLEVO_ROUNDING if holevo else ROUNDING
+    return rounding * sqrt(n + 32) * exp(log_top) < tolerance

@@ -2,36 +2,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.arrays import Floats
-
-OUTCOME_EXACT: int
-OUTCOME_TWO_SPINS: int
+from .sides import Side
 
 def combine(
-    eve: tuple[float, float, float],
-    bob: tuple[float, float, float],
-    length: float,
-    f: float,
-    beta: float,
+    eve_side: Side, bob_side: Side, length: float, f: float, beta: float
 ) -> tuple[float, ...]: ...
-def point_terms(
-    protocol: str,
-    p: float,
-    m: float,
-    q: float,
-    px: float,
-    py: float,
-    f: float,
-    beta: float,
-    bound: bool,
-    tolerance: float,
-) -> tuple[tuple[float, ...], int]: ...
+def point_sides(
+    protocol: str, p: float, m: float, q: float, px: float, py: float, bound: bool, tolerance: float
+) -> tuple[Side, Side, bool]: ...
+def eve_with_copies(
+    p: float, m: float, q: float, px: float, py: float, tolerance: float
+) -> Side: ...
 def array_terms(
     protocol: str,
     inputs: list[Floats],
     bound: bool,
     tolerance: float,
     out: Floats,
-    outcomes: NDArray[np.int8],
+    exact: NDArray[np.uint8],
 ) -> None: ...
 def log_overlaps(
     protocol: str, p: float, q: float, px: float, py: float

@@ -1,16 +1,17 @@
 """Key rates after one round, for one point or for arrays, and the rate from any two entropies."""
 
-from libc.math cimport INFINITY, copysign, exp, expm1, fabs, log, log1p
+from libc.math cimport INFINITY, M_LN2, copysign, exp, expm1, fabs, log, log1p
 
-from .._kernels.classical cimport Uncertainty, log_bhattacharyya, repetition
-from .eve cimport IS_EXACT, TWO_SPINS, eve_log_overlap, eve_uncertainty
+from .._kernels.classical cimport (
+    Uncertainty, from_information, from_log_nats, log_bhattacharyya, repetition
+)
+from .eve cimport IS_EXACT, eve_log_overlap, eve_uncertainty
 from .one_bit cimport BATCH, OneBit, solve_one_bit
-from .states cimport Channel, Protocol, fill_channel
+from .states cimport SIX_STATE, Channel, Protocol, fill_channel
 from .._base.workspace cimport Scratch, Workspace, count, spend
 
+from .sides import Side
 from .states import PROTOCOLS
-
-OUTCOME_EXACT, OUTCOME_TWO_SPINS = IS_EXACT, TWO_SPINS
 
 cdef double TINY = 1e-290  # under this, only the logarithms can be trusted
 cdef double MAX_MARGIN = 1e9
@@ -71,7 +72,15 @@ cdef int solve_block(
     return eve_uncertainty(space, &sides.channel, <count>m, q, bound, tolerance, &sides.eve)
 
 
-cdef tuple as_tuple(Uncertainty eve, Uncertainty bob, double length, double f, double beta):
+cdef inline object as_side(const Uncertainty *side):
+    return tuple.__new__(Side, (side.entropy, side.information, side.log_entropy))
+
+
+def combine(eve_side, bob_side, double length, double f, double beta):
+    """Return the numbers of `Terms` from both `Side`s."""
+    cdef Uncertainty eve, bob
+    eve.entropy, eve.information, eve.log_entropy = eve_side
+    bob.entropy, bob.information, bob.log_entropy = bob_side
     cdef Balance result = balance(&eve, &bob, length, f, beta)
     return (
         eve.entropy, bob.entropy, eve.log_entropy, bob.log_entropy, bob.information,
@@ -79,18 +88,10 @@ cdef tuple as_tuple(Uncertainty eve, Uncertainty bob, double length, double f, d
     )
 
 
-def combine(tuple eve, tuple bob, double length, double f, double beta):
-    """Return the numbers of `Terms` from each side's (entropy, information, ln entropy)."""
-    return as_tuple(
-        Uncertainty(eve[0], eve[1], eve[2]), Uncertainty(bob[0], bob[1], bob[2]), length, f, beta
-    )
-
-
-def point_terms(
-    str protocol, double p, double m, double q, double px, double py, double f, double beta,
-    bint bound, double tolerance,
+def point_sides(
+    str protocol, double p, double m, double q, double px, double py, bint bound, double tolerance
 ):
-    """Return the numbers of `Terms`, and the outcome, at one valid point."""
+    """Return Eve's `Side` and Bob's at one valid point, and whether it is exact."""
     cdef OneBit sides
     sides.p, sides.q = p, q
     fill_channel(&sides.channel, PROTOCOLS[protocol], p, px, py)
@@ -103,14 +104,31 @@ def point_terms(
         scratch = Scratch()
         with nogil:
             outcome = solve_block(&scratch.space, &sides, m, bound, tolerance)
-    return as_tuple(sides.eve, sides.bob, m, f, beta), outcome
+    return as_side(&sides.eve), as_side(&sides.bob), outcome == IS_EXACT
+
+
+def eve_with_copies(double p, double m, double q, double px, double py, double tolerance):
+    """Return a lower bound for six-state: her `Side` with classical copies as her second kind."""
+    cdef Channel channel
+    fill_channel(&channel, SIX_STATE, p, px, py)
+    channel.branch[1].error, channel.branch[1].bias = 0.5, 0
+    cdef Uncertainty eve
+    cdef Scratch scratch = Scratch()
+    with nogil:
+        eve_uncertainty(&scratch.space, &channel, <count>m, q, False, tolerance, &eve)
+    cdef double allowance = 100 * tolerance + 2e-14 * m  # the accuracy of an exact value
+    if eve.information < 0.5:
+        eve = from_information(eve.information * (1 + 100 * allowance))
+    else:
+        eve = from_log_nats(eve.log_entropy + log(M_LN2) - allowance)
+    return as_side(&eve)
 
 
 def array_terms(
     str protocol, list inputs, bint bound, double tolerance, double[:, :] out,
-    signed char[:] outcomes,
+    unsigned char[:] exact,
 ):
-    """Fill `out` for arrays of valid points: the first 8 numbers of `Terms`, or the rate alone."""
+    """Fill `out` for arrays of valid points: the numbers of `Terms`, or the rate alone."""
     cdef const double[:] p, m, q, px, py, f, beta
     p, m, q, px, py, f, beta = inputs
     cdef Protocol kind = PROTOCOLS[protocol]
@@ -120,6 +138,7 @@ def array_terms(
     cdef OneBit[BATCH] batch
     cdef OneBit *sides
     cdef Balance result
+    cdef int outcome
     with nogil:
         while start < p.shape[0]:
             n = min(<Py_ssize_t>BATCH, p.shape[0] - start)
@@ -129,9 +148,10 @@ def array_terms(
                 fill_channel(&sides.channel, kind, p[i], px[i], py[i])
             solve_one_bit(batch, <int>n)  # next to a longer block, this costs nothing
             for i in range(start, start + n):
-                sides, outcomes[i] = &batch[i - start], IS_EXACT
+                sides, exact[i] = &batch[i - start], True
                 if m[i] > 1 or bound:
-                    outcomes[i] = solve_block(&scratch.space, sides, m[i], bound, tolerance)
+                    outcome = solve_block(&scratch.space, sides, m[i], bound, tolerance)
+                    exact[i] = outcome == IS_EXACT
                 elif rate_alone and sides.eve.entropy > TINY:
                     out[0, i] = surplus(&sides.eve, &sides.bob, f[i], beta[i])
                     continue
@@ -145,6 +165,7 @@ def array_terms(
                 out[2, i], out[3, i] = sides.eve.log_entropy, sides.bob.log_entropy
                 out[4, i], out[5, i] = sides.bob.information, sides.eve.information
                 out[6, i], out[7, i] = result.rate, result.log_rate
+                out[8, i], out[9, i] = result.margin, 1
             spend(&scratch.space, 100.0 * n)
             start += n
 

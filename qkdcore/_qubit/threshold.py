@@ -9,6 +9,8 @@ from .._base.workspace import check_stop
 from .._search.root import first_root
 from .evaluate import TOLERANCE, Terms, evaluate, margin
 
+_FIRST_STEP = 0.008  # from the start at 12.5%, this brackets most thresholds
+
 
 class Probe:
     """Evaluates the settings of one search, and remembers whether all were exact."""
@@ -39,15 +41,24 @@ def find_threshold(
     probe: Probe,
     setting: Setting,
     near: float = 0.0,
-    step: float = 0.008,
+    step: float = _FIRST_STEP,
     tolerance: float = TOLERANCE,
 ) -> float:
     """Return the threshold, or 0.0 if no p gives a key. `near` is a guess, if there is one."""
+    return root_in_p(lambda trial: probe.margin(trial, tolerance), setting, near, step, tolerance)
+
+
+def root_in_p(
+    margin_of: Callable[[Setting], float],
+    setting: Setting,
+    near: float = 0.0,
+    step: float = _FIRST_STEP,
+    tolerance: float = TOLERANCE,
+) -> float:
+    """Return the lowest p at which a margin reaches 0, within the range that px and py allow."""
     low, high = feasible_range(setting.protocol, setting.px, setting.py)
     start = near if near > low else low + (high - low) / 4
-    root = first_root(
-        lambda p: probe.margin(setting._replace(p=p), tolerance), low, high, start, step, tolerance
-    )
+    root = first_root(lambda p: margin_of(setting._replace(p=p)), low, high, start, step, tolerance)
     if root == math.inf:
         raise ValueError(
             f"there is no threshold: px={setting.px} and py={setting.py} allow only p from "

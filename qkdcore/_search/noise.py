@@ -7,7 +7,7 @@ The two ends of y's range stand for q = 0 and q = 1/2.
 import functools
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .._base.results import ConvergenceError
 
@@ -23,6 +23,11 @@ class Peak(NamedTuple):
     score: float
     q: float
     q2: float = 0.0
+    correlation: float = 0.0
+
+    @property
+    def noises(self) -> dict[str, Any]:
+        return {"q": self.q, "q2": self.q2, "correlation": self.correlation}
 
 
 class Options(NamedTuple):
@@ -30,15 +35,16 @@ class Options(NamedTuple):
     precision: float  # in y
     noise: float  # scores this close are equal; then an end of the range wins
     rough: bool  # whether the grid is worth scoring to fewer digits
+    joint: float = 1e-11  # of the score, where a correlation is searched for with the noises
     faint: float = 0.5  # one more for each grid: a q so near 1/2 that it acts as the limit
     stay_at_half: bool = False  # whether to trust a start at 1/2 that beats its neighbours
 
 
-def _noise_at(y: float) -> float:
+def noise_at(y: float) -> float:
     return 0.0 if y <= _LOW else 0.5 if y >= _HIGH else 0.5 / (1 + math.exp(-y))
 
 
-def _position_of(q: float) -> float:
+def position_of(q: float) -> float:
     if 0 < q < 0.5:
         return min(max(math.log(2 * q / (1 - 2 * q)), _LOW), _HIGH)
     return _HIGH if q else _LOW
@@ -60,7 +66,7 @@ def _refine(score: Callable[[float], float], triple: Sequence[float], options: O
         options={"xtol": options.precision / _OFFSET},
     )
     if not result.success:
-        raise ConvergenceError(f"no best noise was found near q={_noise_at(middle)}")
+        raise ConvergenceError(f"no best noise was found near q={noise_at(middle)}")
     return known.get(float(result.x), float(result.x) - _OFFSET)
 
 
@@ -117,25 +123,25 @@ def _maximise(
 ) -> Peak:
     @functools.cache
     def at(y: float, rough: bool = False) -> float:
-        value = score(_noise_at(y), rough)
+        value = score(noise_at(y), rough)
         if math.isnan(value):
-            raise ConvergenceError(f"the search met NaN at q={_noise_at(y)}")
+            raise ConvergenceError(f"the search met NaN at q={noise_at(y)}")
         return value
 
-    grid = sorted({*grid, _position_of(options.faint)})
-    best = None if start is None else _climb(at, _position_of(start), options)
+    grid = sorted({*grid, position_of(options.faint)})
+    best = None if start is None else _climb(at, position_of(start), options)
     if best is None and start == 0.5 and options.stay_at_half:
         best = _HIGH if at(_HIGH) >= max(map(at, grid[-3:-1])) else None
     if best is None:
         best = _survey(at, (lambda y: at(y, True)) if options.rough else at, grid, options)
-    return Peak(at(best), _noise_at(best))
+    return Peak(at(best), noise_at(best))
 
 
 def best_noise(
     score: Callable[[float, bool], float], options: Options, start: float | None
 ) -> Peak:
     """Maximise score(q, rough) over q: everywhere, or uphill of `start`."""
-    return _maximise(score, (*_GRID, _position_of(options.hint)), start, options)
+    return _maximise(score, (*_GRID, position_of(options.hint)), start, options)
 
 
 def best_noises(

@@ -12,7 +12,7 @@ from .._api.rates import entropies, key_rate
 from .._base import channel, checks, setting
 from .._base.parameters import Kind, Parameter
 from .._base.setting import PARAMETERS, Setting
-from .._qubit import limits
+from .._qubit.methods import refuse_search
 from .._scan import Choice, Plan, Points, Searches, Space, Task
 
 RESULTS_REVISION = 1  # raise it when a release corrects results, so that old rows are not mixed in
@@ -24,7 +24,6 @@ _CHANNEL = ("protocol", *(name for name, each in PARAMETERS.items() if not each.
 _OUTCOME = {"rate": float, "log_rate": float, "has_key": bool, "exact": bool}
 # With p fastest, each curve of rate against p is a run of rows.
 _GRID_ORDER = ("p", "px", "py", "q", "m", "q2", "m2", "beta", "f")
-_ANY_NOISE = 0.25  # stands for a noise that is yet to be found
 
 # How many points one call takes: at m = 1 with q given, with q searched for, and the fewest at a
 # fixed longer block. Each makes a call last some milliseconds, far above its overhead.
@@ -76,19 +75,12 @@ class RateSpace(Space):
 
     def _check_size(self, point: Mapping[str, Any]) -> None:
         """Refuse now the sizes that the engine would refuse in the middle of the scan."""
-        m, m2 = (point[n][-1] if checks.is_several(point[n]) else point[n] for n in ("m", "m2"))
-        px, py = (None if point[name] == point["p"] else point[name] for name in ("px", "py"))
-        q = _ANY_NOISE if point["q"] is None else point["q"]
-        q2 = _ANY_NOISE * (m2 > 1) if point["q2"] is None else point["q2"]
-        protocol, p, method = point["protocol"], point["p"], self._method
-        uneven = protocol != "bb84" and px != py
-        if m > 1 and q2 > 0:
-            limits.two_rounds_are_exact(
-                Setting(protocol, method, p, px, py, m=m, q=q, m2=m2, q2=q2)
-            )
-        elif method == "exact" and uneven and m * m2 > limits.MAX_M_TWO_SPINS:
-            # Quick either way: at such a size, only special channels are exact.
-            key_rate(protocol, p, m=m, q=q, m2=m2, q2=q2, px=px, py=py, method=method)
+        lengths = {n: point[n] if checks.is_several(point[n]) else [point[n]] for n in self.lengths}
+        free = {name for name in self.tunable if point[name] is None}
+        fixed = {
+            name: point[name] for name in point.keys() & {*Setting._fields} - {*lengths, *free}
+        }
+        refuse_search(Setting(method=self._method, **fixed), lengths, free)
 
 
 _SPACE = RateSpace()

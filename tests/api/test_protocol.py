@@ -10,7 +10,7 @@ import pytest
 
 import qkdcore
 from qkdcore import log_likelihoods, preprocess
-from qkdcore._api import protocol as _protocol
+from qkdcore._qubit.flips import draw_flips
 
 
 def test_one_round_keeps_the_first_bit_and_publishes_parities():
@@ -60,7 +60,7 @@ def test_a_bit_flips_exactly_when_the_uniform_number_is_below_q(q):
     edge = int(Fraction(q) * 256**digits)
     for uniform, flipped in ((edge - 1, True), (edge, False), (edge + 1, False)):
         stream = iter(uniform.to_bytes(digits))
-        flips = _protocol._flips(1, q, lambda _, stream=stream: bytes([next(stream)]))
+        flips = draw_flips((1,), q, 0.0, lambda _, stream=stream: bytes([next(stream)]))
         assert flips.tolist() == [flipped]
 
 

@@ -132,9 +132,9 @@ def test_bob_takes_strides_without_loss(m, q):
 def test_no_switch_of_method_shows(protocol, p, m):
     """A tighter tolerance moves every switch, so the two results come by different routes."""
     for bias in np.geomspace(1e-8, 0.99, 45):
-        arguments = (protocol, p, m, (1 - bias) / 2, p, p, 1.0, 1.0, False)
-        usual, tight = (single_round.point_terms(*arguments, tol)[0] for tol in (1e-12, 3e-14))
-        assert usual[2] == pytest.approx(tight[2], abs=3e-11, rel=1e-14)
+        arguments = (protocol, p, m, (1 - bias) / 2, p, p, False)
+        usual, tight = (single_round.point_sides(*arguments, tol)[0] for tol in (1e-12, 3e-14))
+        assert usual.log_entropy == pytest.approx(tight.log_entropy, abs=3e-11, rel=1e-14)
 
 
 @pytest.mark.parametrize("protocol", PROTOCOLS)

@@ -80,12 +80,15 @@ def test_blocks_of_one_add_the_noises(protocol):
     """The public function takes a short cut here, so this calls the engine behind it."""
     from qkdcore._base.setting import Setting
     from qkdcore._qubit.bob import bob_uncertainty
+    from qkdcore._qubit.branches import branches_of
+    from qkdcore._qubit.first_round import FirstRound
     from qkdcore._qubit.two_rounds import eve_exact
 
     setting = Setting(protocol, "exact", p=0.13, q=0.2, m2=20, q2=0.15)
     once = qkdcore.entropies(protocol, 0.13, m=20, q=0.2 + 0.15 - 2 * 0.2 * 0.15)
-    assert eve_exact(setting, 1e-12)[2] == pytest.approx(once.log_eve, abs=1e-10)
-    assert bob_uncertainty(setting)[2] == pytest.approx(once.log_bob, abs=1e-12)
+    eve, _ = eve_exact(FirstRound(setting, branches_of(setting)), 20, 1e-12)
+    assert eve.log_entropy == pytest.approx(once.log_eve, abs=1e-10)
+    assert bob_uncertainty(setting).log_entropy == pytest.approx(once.log_bob, abs=1e-12)
     public = qkdcore.entropies(protocol, 0.13, m=1, q=0.2, m2=20, q2=0.15)
     assert public.log_eve == pytest.approx(once.log_eve, abs=1e-12)
 
@@ -141,16 +144,16 @@ def test_limits_are_refused_with_the_alternative():
         qkdcore.key_rate("bb84", 0.1, m=5, m2=6, q2=0.1, method="exact")
     with pytest.raises(ValueError, match="exact up to m2=10, got m2=50"):
         qkdcore.best_threshold("bb84", m=3, m2=range(1, 51), method="exact")
-    with pytest.raises(ValueError, match="m must be at most 64"):
-        qkdcore.key_rate("bb84", 0.1, m=65, m2=2, q2=0.1)
-    with pytest.raises(ValueError, match="m must be at most 64"):
+    with pytest.raises(ValueError, match="m must be at most 2000"):
+        qkdcore.key_rate("bb84", 0.1, m=2001, m2=2, q2=0.1)
+    with pytest.raises(ValueError, match="m must be at most 2000"):
         qkdcore.threshold("bb84", m=math.inf, m2=2, q2=0.1)
 
 
 def test_structure_is_built_once_and_its_cache_is_bounded():
     plan.plan.cache_clear()
     qkdcore.best_key_rate("bb84", 0.124, m=3, m2=2)
-    assert plan.plan.cache_info().misses == 2  # m2 = 2, and m2 = 1 for the limit q2 → 1/2
+    assert plan.plan.cache_info().misses == 1
     assert plan.plan.cache_info().hits > 50
     assert plan.plan.cache_info().maxsize is not None
     assert irreps.irreps.cache_info().maxsize is not None

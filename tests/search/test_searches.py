@@ -62,12 +62,12 @@ def test_a_best_rate_too_small_for_a_double():
 
 def test_no_one_way_key_past_the_known_upper_bounds():
     from qkdcore._base.setting import Setting
-    from qkdcore._qubit.tuning import _forbids_key
+    from qkdcore._qubit.best_rate import forbids_key
 
     for protocol, bound in [("bb84", (1 - math.sqrt(0.5)) / 2), ("six-state", 1 / 6)]:
         for p in (bound - 1e-6, bound + 1e-6):
             setting = Setting(protocol, p=p)
-            assert _forbids_key(setting) == (p > bound)
+            assert forbids_key(setting) == (p > bound)
 
 
 @pytest.mark.parametrize("keywords", [{}, {"f": 1.05}, {"beta": 0.95}, {"px": 0.2}])

@@ -1,0 +1,93 @@
+"""The preprocessing with the highest rate on one channel."""
+
+import math
+from typing import Any
+
+from .._base.results import BestRate, best_settings
+from .._base.setting import Setting
+from .._search.noise import Options, Peak
+from .best_threshold import highest_threshold
+from .branches import branches_of
+from .methods import refuse_search
+from .threshold import Probe
+from .tuning import SHORT, TOLERANCES, Choices, likely_noise, tune_lengths, tune_noise
+
+_NO_KEY = -1e15  # under the logarithm of any rate
+_FADED = 1e-6  # a search that ends at such a correlation starts afresh, to try 0 too
+_NARROW = 10**4  # from this m2 on, the noises that give a key can slip through the grids
+
+
+def forbids_key(setting: Setting) -> bool:
+    """Return whether Eve could hold a copy of Bob's share, which rules out any one-way key.
+
+    This is the test for a symmetric extension of Myhr et al., Phys. Rev. A 79, 042329 (2009).
+    """
+    branches = branches_of(setting)
+    if len(branches) == 1:
+        branches = [
+            branches[0]._replace(probability=weight) for weight in (1 - setting.p, setting.p)
+        ]
+    paulis = [weight * share for weight, error, _ in branches for share in (error, 1 - error)]
+    return sum(x * x for x in paulis) - 4 * math.sqrt(math.prod(paulis)) < 0.5 - 1e-12
+
+
+def tune_rate(base: Setting, choices: Choices) -> BestRate[Any, Any]:
+    refuse_search(base, choices.lengths, choices.free)
+    probe = Probe(choices.progress)
+    keyed: dict[Setting, Peak] = {}
+    one_way_is_hopeless = forbids_key(base)
+
+    def score(setting: Setting, rough: bool) -> float:
+        """Rank by rate; without a key, by how nearly there is one, which leads towards it."""
+        if setting.q == 0.5 or setting.q2 == 0.5:
+            return _NO_KEY * (1 + max(-probe.margin(setting, TOLERANCES[rough]), 0))
+        terms = probe.terms(setting, TOLERANCES[rough])
+        return terms.log_rate if terms.log_rate > _NO_KEY else _NO_KEY * (1 - terms.margin)
+
+    def tune(setting: Setting) -> Peak:
+        length = setting.m * setting.m2 * setting.distil
+        if setting.distil == 1 and one_way_is_hopeless:
+            return Peak(2 * _NO_KEY, 0.0)
+        if any(peak.score > -math.log(length) for peak in keyed.values()):
+            return Peak(-math.log(length), 0.0)  # a block holds one bit at most
+        options = Options(
+            hint=likely_noise(setting),
+            precision=1e-5 / max(1, length / 1000),  # the best q nears where the key ends
+            noise=1e-15,
+            rough=length > SHORT,
+            joint=1e-10,
+            faint=0.5 - 1e-7 / math.sqrt(length),  # just under the limit's threshold, the only key
+        )
+        similar = [
+            (abs(math.log(other.m / setting.m)), peak)
+            for other, peak in keyed.items()
+            if other.m2 == setting.m2 and min(other.m, setting.m) > SHORT
+        ]
+        peak = tune_noise(score, setting, choices, options, min(similar)[1] if similar else None)
+        if similar and (peak.score <= _NO_KEY or 0 < peak.correlation < _FADED):
+            peak = tune_noise(score, setting, choices, options, None)
+        if (
+            peak.score <= _NO_KEY
+            and setting.m2 >= _NARROW
+            and "q" in choices.free
+            and "q2" in choices.free
+        ):
+            top = highest_threshold(probe, setting, choices)
+            if top.score > setting.p:
+                peak = tune_noise(score, setting, choices, options, top)
+        if peak.score > _NO_KEY:
+            keyed[setting] = peak
+        return peak
+
+    if not one_way_is_hopeless or choices.lengths["distil"][-1] > 1:
+        best = tune_lengths(tune, base, choices, noise=1e-13)[1]
+        terms = probe.terms(best)
+        if terms.log_rate > -math.inf:
+            return BestRate(
+                terms.rate, terms.log_rate, has_key=True, exact=probe.exact, **best_settings(best)
+            )
+    shortest: dict[str, Any] = {name: lengths[0] for name, lengths in choices.lengths.items()}
+    exact = probe.exact and base.method != "bound"
+    return BestRate(
+        0.0, -math.inf, has_key=False, exact=exact, **best_settings(base._replace(**shortest))
+    )

@@ -1,0 +1,78 @@
+"""The preprocessing with the highest threshold."""
+
+import math
+
+from .._base.channel import feasible_range
+from .._base.results import BestThreshold, ConvergenceError, best_settings
+from .._base.setting import Setting
+from .._search.noise import Options, Peak
+from .limit import endless_margin
+from .methods import is_endless_correlated, refuse_search
+from .threshold import Probe, find_threshold, root_in_p
+from .tuning import SHORT, TOLERANCES, Choices, likely_noise, tune_lengths, tune_noise
+
+_MOST_TURNS = 60  # a guard; three or four are usual
+_LONGEST_STEP = 0.008  # of a search for the next threshold, which may be under the last one
+_SETTLED = 2e-9  # relative: a next gain under this is not worth a turn
+_LONG_WAY = 3e-4  # relative: after p has moved this far, another maximum may lead
+_FLAT = 1e-3  # under this m (1 - 2q)², the margin has no slope to follow
+
+
+def highest_threshold(probe: Probe, setting: Setting, choices: Choices) -> Peak:
+    """Alternate between the noise with the largest margin at p, and the threshold of that noise.
+
+    The threshold rises in each step, and converges quadratically.
+    """
+    options = Options(likely_noise(setting), 1e-4, 1e-12, setting.m * setting.m2 > SHORT)
+    if "q" in choices.free:
+        setting = setting._replace(q=options.hint)
+    lowest = feasible_range(setting.protocol, setting.px, setting.py)[0]
+    p = find_threshold(probe, setting, tolerance=TOLERANCES[True])
+    best, gain, survey, surveyed_at = None, math.inf, True, p
+    for _ in range(_MOST_TURNS):
+        peak = tune_noise(
+            lambda trial, rough: probe.margin(trial, TOLERANCES[rough]),
+            setting._replace(p=max(p, lowest)),
+            choices,
+            options,
+            None if survey else best,
+        )
+        higher = p
+        if best is None or peak[1:] != best[1:]:
+            trial = setting._replace(**peak.noises)
+            step = min(max(abs(peak.score) / 4, 1e-9), _LONGEST_STEP)
+            higher = find_threshold(probe, trial, p, step)
+        if higher == 0 and best is None:
+            return Peak(
+                0.0, 0.0 if "q" in choices.free else setting.q, setting.q2, setting.correlation
+            )
+        # The next gain will be about the square of this one over the last.
+        settled = best is not None and (
+            higher <= p or (higher - p) ** 2 <= _SETTLED * p * max(gain, higher - p)
+        )
+        surveyed_at = p if survey else surveyed_at
+        if best is None or higher >= p - 1e-12:
+            best, gain, p = peak._replace(score=higher), abs(higher - p), higher
+        flat = (
+            setting.m * min(setting.m2, 1e7) * (1 - 2 * best.q) ** 2 < _FLAT
+            and not best.correlation
+        )
+        if settled and (survey or (p - surveyed_at < _LONG_WAY * p and not flat)):
+            return best
+        survey, options = settled or flat, options._replace(hint=best.q)
+    raise ConvergenceError(f"the best threshold at m={setting.m}, m2={setting.m2} did not settle")
+
+
+def tune_threshold(base: Setting, choices: Choices, workers: int) -> BestThreshold:
+    refuse_search(base, choices.lengths, choices.free)
+    probe = Probe(choices.progress)
+
+    def tune(setting: Setting) -> Peak:
+        if is_endless_correlated(setting, choices.free):
+            return Peak(root_in_p(endless_margin, setting), 0.5, 0.5)
+        if setting.distil == math.inf:  # a noise does not help, and under f > 1 it ends the key
+            return Peak(find_threshold(probe, setting), setting.q, setting.q2)
+        return highest_threshold(probe, setting, choices)
+
+    p, best = tune_lengths(tune, base, choices, 1e-12, workers)
+    return BestThreshold(p, exact=probe.exact, **best_settings(best))

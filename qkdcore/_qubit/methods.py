@@ -1,0 +1,169 @@
+"""Which method serves a setting, and which settings are refused. The limits on sizes are all here.
+
+Only the work limit of the compiled single round is not: that engine estimates its own work, and
+reports that it gave the bound.
+"""
+
+import enum
+import itertools
+import math
+from collections.abc import Mapping, Sequence, Set
+from typing import Any, NamedTuple
+
+from .._base.setting import NEARLY_HALF, Setting, check_together
+from .branches import branches_of
+
+
+class Method(enum.Enum):
+    INDEPENDENT = "one round of independent noise, on the compiled engine"
+    LINEAR = "a noise so near 1/2 that the informations are scaled from a twin's"
+    BLOCKS = "the blocks of any law of the flips, and their products in a second round"
+    FIRST_ORDER = "the first-order bound from those blocks, or its limit at m2 = inf"
+    DISTILLATION = "advantage distillation, in closed form"
+
+
+class Route(NamedTuple):
+    method: Method
+    setting: Setting  # the simplest with the same terms; for LINEAR, the twin
+    copies: bool = False  # Eve gets classical copies for her second kind of qubit: a lower bound
+    scale: float = 1.0  # of the twin's informations
+
+
+class _Sizes(NamedTuple):
+    name: str
+    longest: int  # m, with correlation or a second noise
+    exact_m2: tuple[int, ...]  # for each m from 2 on; 1 for every later m
+
+
+MAX_M_CORRELATED = 2000  # the work grows as m² to m³, and takes seconds here
+
+# The exact sizes keep each matrix under 1300 rows, and a rate to seconds.
+_BB84 = _Sizes("bb84", MAX_M_CORRELATED, (26, 10, 6, 5, 4, 4, *[3] * 5, *[2] * 24))
+_SIX_STATE = _Sizes("six-state", 300, (8, 5, 4, 3, 3, *[2] * 8))
+_UNEVEN = _Sizes("six-state with px != py", 300, (7, 4, 3, *[2] * 5))
+MAX_M_TWO_SPINS = 32  # where both kinds of qubit have a spin, so that blocks are their products
+
+# An added noise with this bias acts linearly to 10 digits, and still shows to 10 digits.
+_LINEAR_BIAS = 2e-5
+_ANY = 0.25  # stands for a noise or a correlation that a search is yet to choose
+
+
+def route(setting: Setting) -> Route:
+    """Return how to compute a valid setting, or raise ValueError if it is past the limits."""
+    if setting.distil > 1:
+        q = 0.5 if 0.5 in (setting.q, setting.q2) else _total_noise(setting)
+        return Route(Method.DISTILLATION, setting._replace(q=q, q2=0.0))
+    if setting.q2 == 0 and (setting.correlation == 0 or setting.m == 1 or setting.q == 0):
+        return _one_round(setting, setting.q)
+    if setting.q == 0.5 or setting.q2 == 0.5:
+        return _one_round(setting, 0.5)
+    if setting.m == 1 or setting.q == 0:
+        setting = setting._replace(correlation=0.0)
+    if setting.m == 1 and (setting.m2 == math.inf or setting.method == "bound"):
+        return _one_round(setting, _total_noise(setting))
+    sizes = _sizes(setting)
+    if setting.m > sizes.longest:
+        noise = "correlated noise" if setting.correlation else "a second round of noise (q2 > 0)"
+        limit = "; best_threshold gives the limit m = m2 = inf" * (setting.m == math.inf)
+        raise ValueError(
+            f"m must be at most {sizes.longest} for {sizes.name} with {noise}, got m={setting.m}; "
+            f"with q2=0 and correlation=0 any m works{limit}"
+        )
+    linear = _linear_twin(setting) if setting.method != "bound" or setting.m2 == math.inf else None
+    if linear and setting.m2 < math.inf:
+        return linear
+    if setting.m == 1:
+        return _one_round(setting, _total_noise(setting))
+    if linear:
+        return route(linear.setting._replace(m2=math.inf))
+    return _from_blocks(setting, sizes)
+
+
+def _total_noise(setting: Setting) -> float:
+    return min(setting.q + setting.q2 * (1 - 2 * setting.q), NEARLY_HALF)
+
+
+def _one_round(setting: Setting, q: float) -> Route:
+    if setting.m2 != 1 or setting.q2 or setting.correlation or q != setting.q:
+        setting = setting._replace(m=setting.m * setting.m2, q=q, m2=1, q2=0.0, correlation=0.0)
+    if (
+        setting.px == setting.py
+        or setting.m in (1, math.inf)
+        or setting.method == "bound"
+        or q == 0.5
+        or not _has_two_spins(setting)
+    ):
+        return Route(Method.INDEPENDENT, setting)
+    if setting.m <= MAX_M_TWO_SPINS:
+        return Route(Method.BLOCKS, setting)
+    _refuse_if_exact(setting, f"{_UNEVEN.name} is exact up to m={MAX_M_TWO_SPINS}", "m")
+    return Route(Method.INDEPENDENT, setting, copies=True)
+
+
+def _has_two_spins(setting: Setting) -> bool:
+    branches = branches_of(setting)
+    return len(branches) == 2 and branches[1].error > 0 and not branches[1].classical
+
+
+def _sizes(setting: Setting) -> _Sizes:
+    if setting.protocol == "bb84":
+        return _BB84
+    return _SIX_STATE if setting.rates[1] == setting.rates[2] else _UNEVEN
+
+
+def _from_blocks(setting: Setting, sizes: _Sizes) -> Route:
+    copies = sizes is _UNEVEN and setting.m > MAX_M_TWO_SPINS and len(branches_of(setting)) == 2
+    if copies:
+        _refuse_if_exact(setting, f"{sizes.name} is exact up to m={MAX_M_TWO_SPINS}", "m")
+    index = int(setting.m) - 2
+    limit = sizes.exact_m2[index] if index < len(sizes.exact_m2) else 1
+    if limit < setting.m2 < math.inf:
+        _refuse_if_exact(setting, f"{sizes.name} at m={setting.m} is exact up to m2={limit}", "m2")
+    exact = setting.m2 <= limit and setting.method != "bound"
+    return Route(Method.BLOCKS if exact else Method.FIRST_ORDER, setting, copies)
+
+
+def _linear_twin(setting: Setting) -> Route | None:
+    """Return one block with less noise, if both informations go as the square of the bias."""
+    independent_bits = setting.m / (1 + setting.correlation * (setting.m - 1))
+    first = min(1.0, math.sqrt(independent_bits) * (1 - 2 * setting.q))
+    blocks = setting.m2 if setting.m2 < math.inf else 1
+    if math.sqrt(blocks) * first * (1 - 2 * setting.q2) >= 0.99 * _LINEAR_BIAS:
+        return None
+    twin = setting._replace(m2=1, q2=(1 - min(1.0, _LINEAR_BIAS / first)) / 2)
+    if setting.correlation and first < _LINEAR_BIAS:
+        twin = twin._replace(q=(1 - _LINEAR_BIAS / math.sqrt(independent_bits)) / 2)
+    biases = [(1 - 2 * each.q) * (1 - 2 * each.q2) for each in (setting, twin)]
+    return Route(Method.LINEAR, twin, scale=blocks * (biases[0] / biases[1]) ** 2)
+
+
+def refuse_search(base: Setting, lengths: Mapping[str, Sequence[float]], free: Set[str]) -> None:
+    """Raise now what the largest candidate of a search, or a scan's point, would raise later."""
+    if lengths["distil"][0] > 1:
+        check_together(base._replace(**_each(lengths, 0)), for_threshold=True)
+        return
+    noises: dict[str, Any] = dict.fromkeys(free, _ANY)
+    largest = base._replace(**_each(lengths, -1) | noises | {"distil": 1})
+    for m, m2 in itertools.product(lengths["m"][:-3:-1], lengths["m2"][:-3:-1]):  # one may be inf
+        candidate = largest._replace(m=m, m2=m2, q2=largest.q2 if m2 > 1 else base.q2)
+        if not is_endless_correlated(candidate, free):
+            route(candidate)
+
+
+def _each(lengths: Mapping[str, Sequence[float]], index: int) -> dict[str, Any]:
+    return {name: candidates[index] for name, candidates in lengths.items()}
+
+
+def is_endless_correlated(setting: Setting, free: Set[str]) -> bool:
+    """Return whether a search asks for the limit of correlated noise, which has a closed form."""
+    return setting.m == setting.m2 == math.inf and free >= {"q", "q2", "correlation"}
+
+
+def _refuse_if_exact(setting: Setting, limit: str, name: str) -> None:
+    refuse_bound(setting, f"{limit}, got {name}={getattr(setting, name)}")
+
+
+def refuse_bound(setting: Setting, cause: str) -> None:
+    """Raise if the setting asks for an exact result, which `cause` rules out."""
+    if setting.method == "exact":
+        raise ValueError(f"{cause}; method='bound' or method='auto' gives a rigorous lower bound")
