@@ -1,50 +1,60 @@
 """`qkdcore scan`."""
 
 import re
+from collections.abc import Callable
 from typing import Any
 
 import click
 
 from .. import _plots
+from .._base.parameters import RATE, Parameter
+from .._base.setting import PARAMETERS
 from .._scan.plan import Plan, Task, output_names
 from .._sweeps.plans import TablePlan, make_plan
 from .._sweeps.rates import KeyRates, RateSpace
-from .._tables.names import is_called
+from .._tables.names import is_called, plain
 from . import options, sweep
 
 
 class _Several(click.ParamType):  # type: ignore[type-arg, unused-ignore]  # generic in newer clicks
-    """A list of values, separated by commas."""
+    """A list of values, separated by commas. In it, "best" is None if it may be `tuned`."""
 
-    def __init__(self, name: str, one: Any) -> None:
+    def __init__(self, name: str, one: Any, tuned: bool = False) -> None:
         self.name = name
-        self._one = one
+        self._one, self._tuned = one, tuned
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         if not isinstance(value, str):
             return value
         if re.search(r"(^|,)\d+,\d+(,|$)", value):
             self.fail(f"{value} may be a list or have a decimal comma; write decimal points", param)
-        return [self._one.convert(part, param, ctx) for part in value.split(",")]
+        return [
+            None if self._tuned and plain(part) == "best" else self._one.convert(part, param, ctx)
+            for part in value.split(",")
+        ]
 
 
-_NUMBERS = _Several("numbers", options.NUMBER)
+def _axis_option(parameter: Parameter) -> Callable[[Any], Any]:
+    """Declare the option that gives a setting one value or several."""
+    kind: Any
+    if parameter.kind.whole:
+        kind, several = options.BLOCKS, "The best of a:b or of a,b,c."
+    elif parameter.kind == RATE:
+        kind, several = options.RATES, "One, a list, or a:b:n for n points."
+    else:
+        kind = _Several("numbers", options.NUMBER, parameter.tunable)
+        several = "One, a list, or best." if parameter.tunable else "One, or a list."
+    if parameter.tuned_by_default:
+        several += "  [default: the best]"
+    elif parameter.name != "p":
+        several += f"  [default: {'p' if parameter.default is None else f'{parameter.default:g}'}]"
+    return click.option(f"--{parameter.name}", type=kind, help=f"{parameter.help} {several}")
 
 
 @click.command(short_help="Key rates over a grid, or for each row of a file, as CSV.")
 @click.argument("protocol", type=_Several("protocols", options.PROTOCOL), required=False)
-@click.option("--p", type=options.RATES, help="Error rates: one, a list, or a:b:n for n points.")
-@click.option(
-    "--m", type=options.BLOCKS, default="1", help="Block length; the best of a:b or of a,b,c."
-)
-@click.option("--q", type=options.RATES, help="Added noise, as --p.  [default: the best]")
-@click.option("--m2", type=options.BLOCKS, default="1", help="As --m, for a second round.")
-@click.option("--q2", type=options.RATES, help="As --q, for a second round.")
-@click.option("--each-m", is_flag=True, help="Give each m and m2 its own rows, not just the best.")
-@click.option("--px", type=options.RATES, help="Error rates in the X basis.  [default: p]")
-@click.option("--py", type=options.RATES, help="Those in the Y basis; six-state.  [default: p]")
-@click.option("--f", type=_NUMBERS, default="1", help="Error correction leaks f·H(X|Y); f >= 1.")
-@click.option("--beta", type=_NUMBERS, default="1", help="Or: Bob gets beta·I(X:Y); beta <= 1.")
+@options.stacked(*map(_axis_option, PARAMETERS.values()))
+@click.option("--each-m", is_flag=True, help="Give each length its own rows, not just the best.")
 @options.method_option
 @sweep.input_option
 @sweep.reading_options
@@ -59,7 +69,7 @@ def scan(
     """Write key rates as CSV, for every combination of the options or each row of --input.
 
     PROTOCOL is bb84, six-state, or both with a comma. An input has the columns protocol and p (or
-    qber), and may have px, py, m, q, m2, q2, f and beta; the options fill in what it lacks, and
+    qber), and may have one for each other setting; the options fill in what it lacks, and
     other columns pass through. With --column sifted_rate=NAME, a log's sifted bits per second give
     secret bits per second. If a scan is cut short, the same command resumes it.
 
@@ -75,7 +85,8 @@ def scan(
     for name, value in (("--log", log), ("--plot-x", plot_x)):
         if value and not delivery.plot:
             raise ValueError(f"{name} sets an axis of a plot, so it needs --plot")
-    plan = make_plan(RateSpace(method), given, source, reading, each_m)
+    settings = {name: value for name, value in given.items() if value is not None}
+    plan = make_plan(RateSpace(method), settings, source, reading, each_m)
     task = KeyRates(plan, method)
     x = "p" if plot_x is None else _column_named(plot_x, plan, task)
     columns = delivery.write(plan, task, [x, *task.request_names, *task.result_names])

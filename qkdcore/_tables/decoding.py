@@ -58,12 +58,16 @@ def decode(data: bytes, name: str, encoding: str | None) -> str:
     known = _declared(data) if marked or encoding is None else encoding
     try:
         # Left in, the mark would make Python hold all the text in two bytes a character.
-        return data.decode("utf-8-sig" if known == "utf-8" and marked else known or "utf-8").lstrip("\ufeff")
+        return data.decode("utf-8-sig" if known == "utf-8" and marked else known or "utf-8").lstrip(
+            "\ufeff"
+        )
     except LookupError:
         raise ValueError(f"encoding must name a text encoding, got {encoding!r}") from None
     except UnicodeDecodeError as error:
         line = _line_of(error.object[: error.start].decode(known or "utf-8", "replace"))
-        problem = f"{name}, line {line}: byte 0x{error.object[error.start]:02X} is not {known or 'UTF-8'}"
+        problem = (
+            f"{name}, line {line}: byte 0x{error.object[error.start]:02X} is not {known or 'UTF-8'}"
+        )
     if marked:
         raise ValueError(f"{problem}, which the file's byte-order mark declares")
     text = None if known else _western(data)

@@ -54,7 +54,8 @@ def find_header(rows: Iterable[Row], names: Names) -> Row | None:
         if row.number > SEARCHED_ROWS or (best and has_numbers_under(best, row, names)):
             break
         rank = fitness(row, names)
-        if rank[1] and (best is None or rank >= fitness(best, names)):
+        repeated = best is not None and row.cells == best.cells and rank[2] > 1
+        if rank[1] and not repeated and (best is None or rank >= fitness(best, names)):
             best = row
     return best
 

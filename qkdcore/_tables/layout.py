@@ -107,13 +107,13 @@ class Layout:
 
     def _check_no_other_header(self, row: Row, folded: list[str], comment: bool) -> None:
         """Refuse the whole table, since the rows below such a line would be misread."""
-        words = list(filter(None, folded))
-        if any(map(is_number, words)) or (comment and words == list(filter(None, self._header))):
+        words, header = (list(filter(None, each)) for each in (folded, self._header))
+        if any(word[0].isdigit() for word in words) or (comment and words == header):
             return
-        named = sum(word in self._header or bool(self._names.meant(word)) for word in words)
-        enough = len(words) >= min(2, len(self._header))
-        prose = comment and self._sheet.separator == " "
-        if enough and named > (len(words) / 2 if prose else 0) and folded not in self._titles:
+        named = sum(word in header or bool(self._names.meant(word)) for word in words)
+        # A comment may mention a column, the more so where every word of it is a cell.
+        prose = comment and (self._sheet.separator == " " or len(words) != len(header))
+        if len(words) >= min(2, len(header)) and named > (len(words) / 2 if prose else 0):
             sheet = self._sheet
             raise ValueError(
                 f"{sheet.place(row.number)}: this looks like a header, but differs from that in "

@@ -39,7 +39,7 @@ def habits(rows: Sequence[Sequence[str]], at: int) -> Habits:
 def judge(cell: str, at: int, usual: Habits, short: bool, open_end: bool) -> Problem | None:
     """Say whether the last cell of a line is cut, where it lacks cells or a line end."""
     lacks_cells = short and usual.followed
-    lacks_digits = len(cell) < min(usual.length, _ENOUGH_CHARACTERS)
+    lacks_digits = len(cell) < min(usual.length, _ENOUGH_CHARACTERS) and not cell.endswith("%")
     if not (lacks_cells or (open_end and lacks_digits)):
         return None
     certain = (

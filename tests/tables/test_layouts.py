@@ -77,6 +77,11 @@ def test_another_header_is_never_skipped(header):
         read(f"t,share,other\n1,0.1,0.2\n{header}\n2,0.2,0.1\n", skip_bad=True)
 
 
+def test_an_outage_is_no_header():
+    text = "t,share,error\n0:01,NA,error\nt,share,error\n# error, retrying\n0:02,0.1,\n"
+    assert read(text, skip_bad=True)[0].bad.tolist() == [True, False]
+
+
 def test_with_spaces_a_missing_cell_cannot_be_placed():
     table, _ = read("t share n\n1 0.1 5\n2 0\n3 0.1 5\n", skip_bad=True)
     assert table.reasons == ["", "the header has 3 cells and this line 2", ""]
@@ -115,6 +120,7 @@ def test_a_line_cut_at_any_byte_gives_its_values_or_none(last, block_rows, monke
         ("t,share\n1,0.1234567890123\n2,0.123456789012", "read"),
         ("share,note\n0.1,a\n0.2\n0.3,b\n", "read"),
         ("share,note\n0.1,a\n0.2\n0.3", "read"),
+        ("share\n12.5%\n3%", "read"),
         ("share,count\n0.1,100\n0.1,1", "read"),
     ],
 )
