@@ -148,7 +148,11 @@ def _label(columns: _Columns, searched: set[str], x: str) -> str:
     for name, default in (_DEFAULTS | ({"p": None} if x in _DEFAULTS else {})).items():
         values = columns[name][keyed] if name in searched else columns[name]
         whole = PARAMETERS[name].kind.whole
-        if len(values) == 0 or name == x or (name in searched and not whole):
+        if len(values) == 0 or name == x:
+            continue
+        if name in searched and not whole:
+            # The best noises have an axis of their own.
+            parts += [] if PARAMETERS[name].tuned_by_default else [f"best {name}"]
             continue
         digits = 8 if whole or name in ("f", "beta") else 5
         low, high = (f"{value:.{digits}g}" for value in (values.min(), values.max()))

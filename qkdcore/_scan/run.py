@@ -30,7 +30,7 @@ _NOT_CSV = (".xlsx", ".xlsm", ".xls", ".ods", ".json", ".parquet", ".gz", ".png"
 def check_workers(workers: Any) -> int:
     """Return a number of local workers; -1 stands for all cores."""
     count = checks.workers(workers)
-    if workers > MAX_WORKERS:
+    if count > MAX_WORKERS and count != checks.workers(-1):
         raise ValueError(f"workers may be at most {MAX_WORKERS} on one machine, got {workers}")
     return min(count, MAX_WORKERS)
 

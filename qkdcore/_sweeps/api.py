@@ -24,6 +24,8 @@ def scan(
     q: _Values | None = None,
     m2: int | Iterable[int] = 1,
     q2: _Values | None = None,
+    correlation: float | Iterable[float | None] | None = 0.0,
+    distil: int | Iterable[int] = 1,
     px: _Values | None = None,
     py: _Values | None = None,
     f: _Values = 1.0,
@@ -49,23 +51,25 @@ def scan(
         As in `key_rate`, each one value or several. The grid is every combination of them, with
         p changing fastest. With `input`, each is one value, and fills in what the table lacks.
     input
-        The path of a CSV or .xlsx file, an open file, a DataFrame, a dict of columns or a list of
-        dicts. Columns are named as these arguments are, and `qber` stands for p. Other columns
-        pass through to the result.
-    m, m2
+        The path of a CSV or .xlsx file, an open file, a DataFrame, an xarray Dataset, a dict of
+        columns or a list of dicts. Columns are named as these arguments are; `qber` stands for p,
+        and `phase_error` for px. Other columns pass through to the result.
+    m, m2, distil
         A block length, or several, of which each point takes the best.
-    q, q2
+    q, q2, correlation
         The added noise: one value, several for a grid, or None for the best at each point.
     method
         "auto", "exact" or "bound", as in `key_rate`.
     each_m
-        Give each m and m2 of a grid its own rows, rather than choosing the best.
+        Give each m, m2 and distil of a grid its own rows, rather than choosing the best.
     encoding
         The encoding of an input file that is neither UTF-8 nor UTF-16, such as "cp1251".
     sheet
         The name of the sheet to read, where a workbook has several tables.
     columns
-        Which column of `input` holds a setting, as in ``{"px": "phi"}``.
+        Which column of `input` holds a setting, as in ``{"px": "phi"}``. The key "visibility"
+        gives px = (1 - V)/2, and "sifted_rate", in bits per second, adds the result
+        `secret_bits_per_second`.
     pass_through
         Columns of `input` that are no settings, whatever their names.
     skip_bad
@@ -91,6 +95,7 @@ def scan(
         None if `output` is given. Otherwise the columns, ready for `pandas.DataFrame`: those
         that pass through, then `protocol`, `p`, `px`, `py`, `f`, `beta`, `optimised`, `m`, `q`,
         `m2`, `q2`, `rate`, `log_rate`, `has_key`, `exact` and `rate_without_preprocessing`.
+        `correlation`, `distil` and `two_way` are there only if the scan uses those settings.
         `optimised` names the settings that were searched for. Where a search finds no key the
         rate is 0; at fixed settings it is signed. No digit depends on `workers` or `executor`.
 
@@ -105,6 +110,8 @@ def scan(
     -----
     LowerBoundWarning
         Once, if ``method="auto"`` gave some rows a lower bound.
+    UserWarning
+        For what in `input` may be misread, such as a column `phi` or error rates of 0.
 
     Examples
     --------

@@ -52,9 +52,8 @@ class TablePlan:
         self.table = table = read_table(source, columns, reading, self._clashes)
         self.total = table.rows
         self._number_searches_in_order()
-        self.used = space.used(
-            {n: v[~table.bad] if n in table.places else v[:1] for n, v in table.values.items()}
-        )
+        by_option = space.used({name: values[:1] for name, values in table.values.items()})
+        self.used = [name for name in space.defaults if name in table.places or name in by_option]
         self.passed_names = list(table.passed_names)
         self._passed: list[Sequence[Any]] = list(table.passed)
         if reading.skip_bad:

@@ -53,8 +53,11 @@ class RateSpace(Space):
 
     def check_together(self, point: Mapping[str, Any]) -> None:
         setting.check_together(Setting(**{name: point[name] for name in _CHANNEL}))
-        if point["m2"] != 1 or point["q2"] or self._method == "exact":
-            self._check_size(point)
+        # Refuse now the sizes that the engine would refuse in the middle of the scan.
+        lengths = {n: point[n] if checks.is_several(point[n]) else [point[n]] for n in self.lengths}
+        free = {name for name in self.tunable if point[name] is None}
+        fixed = {name: point[name] for name in {"protocol", *PARAMETERS} - {*lengths, *free}}
+        refuse_search(Setting(method=self._method, **fixed), lengths, free)
 
     def suspects(self, points: Points) -> NDArray[np.bool_]:
         p, px, py = _error_rates(points)
@@ -64,7 +67,9 @@ class RateSpace(Space):
         )
         suspect |= (points["f"] != 1) & (points["beta"] != 1)
         suspect |= (points["m2"] != 1) | (points["q2"] > 0)
-        suspect |= (self._method == "exact") & ~bb84 & (points["m"] != 1)
+        limited = (self._method == "exact") & ~bb84
+        limited |= (points["correlation"] != 0) | (points["distil"] != 1)
+        suspect |= limited & (points["m"] != 1)
         return suspect
 
     def settle(self, points: Points) -> Points:
@@ -72,15 +77,6 @@ class RateSpace(Space):
             points[name][points[name] == points["p"]] = np.nan
         points["q2"][np.isnan(points["q2"]) & (points["m2"] == 1)] = 0.0
         return points
-
-    def _check_size(self, point: Mapping[str, Any]) -> None:
-        """Refuse now the sizes that the engine would refuse in the middle of the scan."""
-        lengths = {n: point[n] if checks.is_several(point[n]) else [point[n]] for n in self.lengths}
-        free = {name for name in self.tunable if point[name] is None}
-        fixed = {
-            name: point[name] for name in point.keys() & {*Setting._fields} - {*lengths, *free}
-        }
-        refuse_search(Setting(method=self._method, **fixed), lengths, free)
 
 
 _SPACE = RateSpace()
@@ -95,6 +91,11 @@ def _is_searched(points: Points) -> NDArray[np.bool_]:
     return np.asarray(np.any(list(_SPACE.searched(points).values()), axis=0))
 
 
+def _is_dear(points: Points) -> NDArray[np.bool_]:
+    """Return where even one rate takes many steps in Python."""
+    return np.asarray((points["q2"] > 0) | ((points["correlation"] > 0) & (points["m"] != 1)))
+
+
 class KeyRates(Task):
     """The rate at each point of a plan, at the best of the preprocessing that is left open."""
 
@@ -102,13 +103,14 @@ class KeyRates(Task):
         self._method, self._timed = method, _SIFTED.name in plan.used
         self._settings = [name for name in plan.used if name != _SIFTED.name]
         self._preprocessing = [name for name in _SPACE.tunable if name in plan.used]
+        self._outcome = _OUTCOME | ({"two_way": bool} if "distil" in plan.used else {})
         self.identity = f"{RESULTS_REVISION} {method}"
         self.warns_of_bounds = method == "auto"
         self.request_names = [*(n for n in plan.used if n not in _SPACE.tunable), "optimised"]
         self.results = np.dtype(
             [
                 *((name, _SPACE.dtype[name]) for name in self._preprocessing),
-                *_OUTCOME.items(),
+                *self._outcome.items(),
                 ("rate_without_preprocessing", float),
                 *[("secret_bits_per_second", float)] * self._timed,
             ]
@@ -129,13 +131,13 @@ class KeyRates(Task):
         searched = _is_searched(points)
         single_bits = np.all([points[name] == 1 for name in _SPACE.lengths], axis=0)
         return np.select(
-            [points["q2"] > 0, single_bits & searched, single_bits, searched],
+            [_is_dear(points), single_bits & searched, single_bits, searched],
             [1.0, 1 / _TUNED_POINTS, 1 / _PLAIN_POINTS, 1.0],
             np.minimum(8 * lengths / _PLAIN_POINTS, 1 / _BLOCK_POINTS),
         )
 
     def suits_threads(self, points: Points) -> bool:
-        return not np.any(_is_searched(points) | (points["q2"] > 0))
+        return not np.any(_is_searched(points) | _is_dear(points))
 
     def compute(self, points: Points, searches: Searches) -> NDArray[np.void]:
         results = np.empty(len(points), self.results)
@@ -146,7 +148,7 @@ class KeyRates(Task):
             function = best_key_rate if best else entropies
             for where, keywords in _SPACE.calls(points[rows], searches, self._settings, not best):
                 found = function(**keywords, method=self._method)
-                for name in (*_OUTCOME, *(self._preprocessing if best else ())):
+                for name in (*self._outcome, *(self._preprocessing if best else ())):
                     results[name][rows[where]] = getattr(found, name)
         for where, keywords in _SPACE.calls(points, searches, _CHANNEL):
             results["rate_without_preprocessing"][where] = key_rate(**keywords)

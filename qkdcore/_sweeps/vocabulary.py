@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -55,21 +56,14 @@ def _may_be_percentages(rates: NDArray[np.float64]) -> bool:
     return bool(len(rates) and rates.min() > _NO_KEY and np.median(rates) > _USUALLY_PERCENT)
 
 
-def _doubts(name: str) -> Any:
-    def doubts(values: NDArray[np.float64], percent: bool) -> Iterator[tuple[Any, str]]:
-        yield (
-            values == 0,
-            f"have {name} = 0, which counts as no errors, though a link that is down often logs 0",
-        )
-        positive = values[values > 0]
-        if name == "p" and not percent and _may_be_percentages(positive):
-            yield (
-                values > 0,
-                f"are far too high for a key; if {positive[0]:g} means {positive[0]:g}%, put (%) "
-                "after the column's name, in the header or in --column",
-            )
-
-    return doubts
+def _doubts(name: str, values: NDArray[np.float64], percent: bool) -> Iterator[tuple[Any, str]]:
+    dead = "though a link that is down often logs 0"
+    yield values == 0, f"have {name} = 0, which counts as no errors, {dead}"
+    positive = values[values > 0]
+    if name == "p" and not percent and _may_be_percentages(positive):
+        advice = "put (%) after the column's name, in the header or in --column"
+        first = f"{positive[0]:g}"
+        yield values > 0, f"are far too high for a key; if {first} means {first}%, {advice}"
 
 
 def _power_of_unit(name: str) -> int:
@@ -91,7 +85,7 @@ _DETAILS: dict[str, dict[str, Any]] = {
             ),
             Hint(
                 _NO_ANGLE
-                + r"(?:phase|\b[epq]?\d?ph\b|^per$|^(?:e|delta|δ) ?(?:1|11|p)(?: ?u\w*)?$)"
+                + r"(?:phase|\bfase\b|фаз|相位|位相|\b[epq]?\d?ph\b|^per$|^(?:e|delta|δ) ?(?:1|11|p)(?: ?u\w*)?$)"
             ),
             Hint(r"^(?:e|q|delta|δ) ?\d* ?xx?\d*\b|\bxqber"),
             Hint(_error_beside(r"xx?\d?|da|ad|diag\w*|test|check|conj\w*|monitor\w*")),
@@ -107,6 +101,7 @@ _DETAILS: dict[str, dict[str, Any]] = {
             Hint(r"(?:\b(?:ec|ir)|correction|reconcil\w*|cascade|ldpc) ?(?:eff|factor|f\b)"),
         )
     },
+    "correlation": {"needs": "m"},  # in a log with no blocks, it is that of the detectors
     "sifted_rate": {"on_request": True, "power": _power_of_unit, "large": True},
 }
 
@@ -114,5 +109,5 @@ _DETAILS: dict[str, dict[str, Any]] = {
 def as_logged(column: Column) -> Column:
     """Add to the column of a setting what is known of it in other programs' files."""
     if column.name in ("p", "px", "py"):
-        column = column._replace(check=_logged_rate, doubts=_doubts(column.name))
+        column = column._replace(check=_logged_rate, doubts=partial(_doubts, column.name))
     return column._replace(**_DETAILS.get(column.name, {}))

@@ -43,6 +43,7 @@ class Column(NamedTuple):
     spellings: str = ""  # a pattern for what other programs call it, spelled as `aliases` are
     hints: tuple[Hint, ...] = ()
     on_request: bool = False  # read only from a column that the user assigns to it
+    needs: str = ""  # a column without which, or its option, this name means something else
     power: Callable[[str], int] | None = None  # of ten, for the unit in a header
     large: bool = False  # 12,345 may well mean thousands
     # Given the values, with NaN in the gaps, and whether the header says per cent: yields the

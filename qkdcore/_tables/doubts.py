@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from .header import passed_on_request
 from .names import Names, option
-from .sheet import Row, Sheet
+from .sheet import Row
 from .table import Table, Texts
 
 _ASSIGNED = re.compile(r"\b(?:(\w+ )?(\w+ ))?(\w+)[\s(%)]*[=:][\s=:]*[.,]?\d")  # f = 1.16
@@ -22,7 +22,7 @@ def unread_columns(table: Table, names: Names, passed: Mapping[int, Texts]) -> I
         if (found := names.resembled(cell)) is None:
             continue
         column, hint = found
-        if column.chosen or column.name in names.assigned:
+        if column.chosen or column.needs or column.name in names.assigned:
             continue
         if column.name in table.places and not (hint and hint.urgent):
             continue
@@ -43,7 +43,7 @@ def unread_columns(table: Table, names: Names, passed: Mapping[int, Texts]) -> I
 
 def unread_notes(table: Table, names: Names, comments: Iterable[Row]) -> Iterator[str]:
     """Tell of settings that are written in a title or a comment."""
-    sheet: Sheet = table.sheet
+    sheet = table.sheet
     for row in (*sheet.above, *comments):
         cells = list(filter(None, row.cells))
         for words in _ASSIGNED.findall((" " if sheet.separator == " " else ":").join(cells)):

@@ -111,7 +111,14 @@ def meanings(sheet: Sheet, names: Names) -> dict[int, Meaning]:
         column = None if at in found or at in passed else names.by_name(cell)
         if column is not None and column.name not in names.assigned:
             found[at] = _meaning(column, cell, None, foreign=not names.is_own(cell))
-    found = dict(sorted(found.items()))
+    given = {m.column.name for m in found.values()} | {
+        n for n, c in names.columns.items() if c.chosen
+    }
+    found = {
+        at: means
+        for at, means in sorted(found.items())
+        if means.foreign or not means.column.needs or means.column.needs in given
+    }
     _check_required(sheet, names, {means.column.name for means in found.values()})
     firsts: dict[str, int] = {}
     for at, (column, *_) in found.items():

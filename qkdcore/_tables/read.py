@@ -128,7 +128,7 @@ class _Reader:
             self._errors[at] += len(errors)
             for index, error in errors.items():
                 reject(index, Problem(at, str(error), type(error)))
-            if means.percent:
+            if means.percent and not means.form:
                 self._check_unit(block, at, values)
             states = bytearray(len(cells))
             for index in np.flatnonzero(empty).tolist():

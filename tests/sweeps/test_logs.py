@@ -148,6 +148,7 @@ def test_a_unit_may_be_given_with_the_name():
     result, told = read("qber,V\n0.42,98\n1.5,90\n", columns=columns)
     assert (result["p"].tolist(), told) == ([0.0042, 0.015], "")
     assert result["px"] == pytest.approx([0.01, 0.05], abs=1e-16)
+    assert read("qber,V\n1.5,99.5\n", columns=columns)[1] == ""
 
 
 def test_zeros_and_fractions_are_doubted_in_memory_too():

@@ -168,7 +168,7 @@ def test_memory_does_not_grow_with_the_grid(tmp_path):
         ({"protocol": "6state", "p": [0.1, 0.01], "px": 0.1}, ValueError, r"px <= p \+ py"),
         ({"p": np.zeros(10**5), "q": np.zeros(10**4)}, ValueError, "a grid may have"),
         ({"p": np.zeros(10**4), "q": np.zeros(10**4)}, ValueError, "write it to a file"),
-        ({"m": [2, 100], "m2": [1, 2], "each_m": True}, ValueError, "^m must be at most"),
+        ({"m": [2, 10**5], "m2": [1, 2], "each_m": True}, ValueError, "^m must be at most"),
         ({"m": 9, "m2": range(1, 99), "method": "exact"}, ValueError, "^bb84 at m=9 is exact"),
         (
             {"input": [{"m": 2}, {"m": 5000}], "protocol": "6state", "px": 0.12, "method": "exact"},
