@@ -39,6 +39,11 @@ def rough_log(number: arb) -> float:
     return float(middle.log()) if middle > 0 else -math.inf
 
 
+def finite_log(number: arb) -> float:
+    """Return `rough_log`, with a number far below any double's logarithm in place of -inf."""
+    return max(-1e7, rough_log(number))
+
+
 def mixing(a: arb, b: arb) -> arb:
     """Return (a+b) ln(a+b) - a ln a - b ln b, for numbers that are positive or exactly 0."""
     if a.is_zero() or b.is_zero():
@@ -50,7 +55,7 @@ def mixing(a: arb, b: arb) -> arb:
 class Bounds:
     """What is known about an entropy in bits. Both ends are exact numbers.
 
-    A comparison of balls is True only if it is certain, so a NaN never moves an end.
+    Only a finite number moves an end. A comparison of balls is True only if it is certain.
     """
 
     lower: arb = field(default_factory=lambda: arb(0))
@@ -58,12 +63,12 @@ class Bounds:
 
     def at_least(self, nats: arb) -> None:
         bits = (nats / arb.const_log2()).lower()
-        if bits > self.lower:
+        if bits.is_finite() and bits > self.lower:
             self.lower = bits
 
     def at_most(self, nats: arb) -> None:
         bits = (nats / arb.const_log2()).upper()
-        if bits < self.upper:
+        if bits.is_finite() and bits < self.upper:
             self.upper = bits
 
     def enclose(self, nats: arb) -> None:

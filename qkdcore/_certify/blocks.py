@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from .balls import mixing, precision, rough_log, total
 from .matrices import trace_x_log_x
+from .work import Work
 
 _SMALL_BUDGET = 2.0
 _MAX_ROWS = 300
@@ -85,14 +86,15 @@ def refine(
     distance: arb,
     guess: arb,
     budgets: Sequence[float],
+    work: Work,
     shortfall: Callable[[], float] = lambda: 0.0,
 ) -> Iterator[Step]:
     """Yield the best bounds that each budget pays for, where they are new.
 
     The blocks come in order of importance, from states within `distance` of Eve's in trace norm.
-    `first_order` is at most their first-order term, and `guess` is about H(X|E). A budget counts
-    work, not time, so that proofs do not depend on the machine's speed; its unit is about a second.
-    A large budget is spent only while it could make up the `shortfall`, a share of H(X|E).
+    `first_order` is at most their first-order term, and `guess` is about H(X|E). The budgets
+    come out of `work`. A large one is spent only while it could make up the `shortfall`, a share
+    of H(X|E).
     """
     if not blocks or not guess > 0:
         return
@@ -103,23 +105,32 @@ def refine(
     for budget in budgets:
         if budget > _SMALL_BUDGET and missing < shortfall():
             return
-        cuts = None
-        while tolerances and (finer := _cuts(blocks, tolerances[0], rough_log(guess), budget)):
-            cuts, missing = finer, caution * tolerances.pop(0)
+        cuts, cost = None, 0.0
+        while tolerances and (
+            finer := _cuts(blocks, tolerances[0], rough_log(guess), budget, work, reserve=cost)
+        ):
+            (cuts, cost), missing = finer, caution * tolerances.pop(0)
             if budget > _SMALL_BUDGET and 2 * missing < shortfall():
                 break
         if cuts is None:
             continue
+        work.spend(cost)
         if any(max(len(cut.left), len(cut.right)) == _MAX_ROWS for cut in cuts):
             missing = math.inf
         entropy, remainder, trace = _evaluate(cuts, newton_steps=1 if guess > 1e-18 else 2)
         lower = (first_order + remainder).lower().max(entropy.lower())
         left_out = _continuity(1 + distance, 1 + distance - trace)
-        yield Step(lower - drift, entropy + left_out + drift)
+        yield Step(lower - drift, entropy + left_out)
 
 
-def _cuts(blocks: list[Block], tolerance: float, log_h: float, budget: float) -> list[Cut] | None:
-    cuts = []
+def _cuts(
+    blocks: list[Block], tolerance: float, log_h: float, budget: float, work: Work, reserve: float
+) -> tuple[list[Cut], float] | None:
+    """Return what to keep and the cost of evaluating it, or None if that is too dear.
+
+    Choosing is work too. It stops in time to leave the `reserve`, which pays for an earlier choice.
+    """
+    cuts, cost, start = [], 0.0, work.left
     for block in blocks:
         if block.importance < tolerance * blocks[0].importance:
             break
@@ -129,12 +140,13 @@ def _cuts(blocks: list[Block], tolerance: float, log_h: float, budget: float) ->
             for side in (0, 1)
         )
         size, count = (len(left), 2) if block.symmetric else (len(left) + len(right), 1)
-        budget -= 4e-4 + count * (4e-6 * size**2 + 7e-8 * size**3)
-        budget -= 3e-7 * len(left) * len(right) * (8 + len(block.factors))
-        if budget < 0:
+        work.spend(len(block.factors) * (3e-5 + 1.5e-7 * (len(left) + len(right))))
+        cost += 4e-4 + 1e-5 * len(block.factors) + count * (4e-6 * size**2 + 7e-8 * size**3)
+        cost += 3e-7 * len(left) * len(right) * (8 + len(block.factors))
+        if cost + (start - work.left) > budget or max(cost, reserve) > work.left:
             return None
         cuts.append(Cut(block, left, right))
-    return cuts
+    return cuts, cost
 
 
 def _largest(spectra: list[NDArray[np.float64]], floor: float) -> Indices:

@@ -109,8 +109,8 @@ def certify(
     All arguments are scalars. As in `key_rate`, a number stands for the exact value of the nearest
     double, which for an error rate is within 3e-17 of the decimal that was typed.
 
-    The work is limited to about a minute. Calls from several threads take turns, and flint's
-    working precision is put back afterwards.
+    A call gives up after a fixed amount of work, about half a minute. Calls from several threads
+    take turns, and flint's working precision is put back afterwards.
 
     Examples
     --------
@@ -123,11 +123,24 @@ def certify(
     checks.optional_module("flint", "certify", "certify")
     from .balls import precision
     from .proof import BITS, Point, prove
+    from .work import Work
 
     z, x, y = (Fraction(p if rate is None else rate) for rate in (p, px, py))
-    point = Point(protocol, z, x, y, m, Fraction(q), m2, Fraction(q2), Fraction(f), Fraction(beta))
+    point = Point(
+        protocol,
+        z,
+        x,
+        y,
+        m,
+        Fraction(q),
+        m2,
+        Fraction(q2),
+        Fraction(f),
+        Fraction(beta),
+        Fraction(0),
+    )
     with _FLINT, precision(BITS):
-        proof = prove(point)
+        proof = prove(point, Work())
         log_rate = _down((proof.margin() / (m * m2)).log()) if proof.positive else -math.inf
         return Certificate(
             proof.positive, _reason(proof), protocol, p, m, q, m2, q2, px, py, f, beta,

@@ -12,11 +12,11 @@ from typing import NamedTuple
 from flint import arb
 
 from .balls import rough_log, total, within
+from .work import Work
 
-_MAX_NODES = 40_000
-_MAX_COSINES = 4_000_000
-_MERGE_ABOVE = 3000  # terms
-_BINS_PER_E_FOLD = 256
+# The most work that one integral takes. Only an M that oscillates wildly, as at error rates like
+# 1e-300, needs more, and the bounds that follow must not starve.
+_MAX_WORK = 3.0
 
 
 class Term(NamedTuple):
@@ -25,18 +25,29 @@ class Term(NamedTuple):
 
 
 class Transform:
-    """M(τ)^n, for an M that is within `error` (1 + 2|τ|) of the sum of the terms."""
+    """M(τ)^n, for an M that is within `error` (1 + 2|τ|) + `spread` τ²/2 of the sum of the terms.
+
+    M must be such a sum itself, so that it is largest at τ = 0.
+    """
 
     def __init__(
-        self, terms: list[Term], n: int, *, error: arb | None = None, tolerance: float = 1e-14
+        self,
+        terms: list[Term],
+        n: int,
+        work: Work,
+        *,
+        error: arb | int = 0,
+        spread: arb | int = 0,
+        tolerance: float = 1e-14,
     ) -> None:
-        self._terms, self._spread = _merge(terms) if len(terms) > _MERGE_ABOVE else (terms, arb(0))
-        self._n = n
-        self._error = arb(0) if error is None else error
+        self._terms, self._n, self._work = terms, n, work
+        self._error, self._spread = arb(error), arb(spread)
+        self._sum_cost = 1.5e-6 * len(terms)
         self._peak = total(weight for weight, _ in self._terms).upper()
         self._curvature = total(weight * f * f for weight, f in self._terms).upper()
         self._values: dict[int, arb] = {}
-        if not self._peak > 0:
+        self._finite = (self._peak + self._curvature + self._error + self._spread).is_finite()
+        if not self._finite or self._peak.is_zero():
             return
         width = float((n * self._curvature / self._peak).sqrt())
         tolerance = max(tolerance, min(1e-3, 1e-2 * float(n * self._error / self._peak)))
@@ -60,6 +71,7 @@ class Transform:
         height = min(0.4, 2 * math.sqrt(2 * digits) / (1 + width))
         longest, size, best_height = 0.0, arb(0), height
         while True:
+            self._work.spend(self._sum_cost)
             y = arb(height)
             off_axis = total(weight * (y * f).cosh() for weight, f in self._terms)
             bound = 2 * off_axis**self._n / y.cos_pi() ** 2
@@ -72,12 +84,14 @@ class Transform:
 
     def _integrate(self, kernel: Callable[[arb], arb], decay: float) -> arb:
         """Enclose the integral for one of the two kernels, which falls as exp(-decay |τ|)."""
-        if not self._peak > 0:
+        if not self._finite:
+            return arb.nan()
+        if self._peak.is_zero():
             return within(self._error**self._n)
         step, n = self._step, self._n
         last = math.ceil(-math.log(self._tolerance) / decay / float(step))
         negligible = self._tolerance * self._peak**n / 16
-        splits = min(_MAX_NODES, _MAX_COSINES // len(self._terms))
+        reserve = max(0.0, self._work.left - _MAX_WORK)
 
         def cell(start: int, stop: int) -> tuple[float, int, int, arb, arb]:
             """Bound the share of the nodes start < k <= stop, and the effect of M's error."""
@@ -96,10 +110,10 @@ class Transform:
             _, start, stop, share, drift = heapq.heappop(cells)
             if stop == start + 1:
                 half += step * kernel(stop * step) * _power(self._value(stop), n) + within(drift)
-            elif splits == 0 or share + drift < negligible:
+            elif self._work.left <= reserve or share + drift < negligible:
                 half += within(share + drift)
             else:
-                splits -= 1
+                self._work.spend(6e-5)
                 heapq.heappush(cells, cell(start, (start + stop) // 2))
                 heapq.heappush(cells, cell((start + stop) // 2, stop))
         # Both kernels obey K(T + s) <= 2 K(T) exp(-πs), so their tail is below K(T). It counts
@@ -109,6 +123,7 @@ class Transform:
 
     def _value(self, node: int) -> arb:
         if node not in self._values:
+            self._work.spend(self._sum_cost)
             tau = node * self._step
             self._values[node] = total(weight * (tau * f).cos() for weight, f in self._terms)
         return self._values[node]
@@ -116,22 +131,3 @@ class Transform:
 
 def _power(base: arb, n: int) -> arb:
     return within(base.abs_upper() ** n) if base.contains(0) else base**n
-
-
-def _merge(terms: list[Term]) -> tuple[list[Term], arb]:
-    """Replace terms of nearly equal frequency by one at their centroid.
-
-    Also return Σ weight (frequency - centroid)². M(τ) moves by at most τ²/2 times that.
-    """
-    bins: dict[int, list[Term]] = {}
-    for weight, frequency in terms:
-        size = abs(frequency)
-        key = round(_BINS_PER_E_FOLD * math.log(float(size) + 1e-4))
-        bins.setdefault(key, []).append(Term(weight, size))
-    merged, spread = [], arb(0)
-    for members in bins.values():
-        mass = total(weight for weight, _ in members)
-        centroid = total(weight * f for weight, f in members) / mass
-        spread += total(weight * (f - centroid) * (f - centroid) for weight, f in members)
-        merged.append(Term(mass, centroid))
-    return merged, spread

@@ -19,14 +19,10 @@ def from_floats(array: NDArray[np.float64]) -> arb_mat:
     return arb_mat(array.tolist())
 
 
-def sum_of_squares(matrix: arb_mat) -> arb:
-    row = arb_mat(1, matrix.nrows() * matrix.ncols(), matrix.entries())
-    return (row * row.transpose())[0, 0]
-
-
 def norm(matrix: arb_mat) -> arb:
     """Return an upper bound on the Frobenius norm."""
-    return sum_of_squares(matrix).upper().sqrt().upper()
+    row = arb_mat(1, matrix.nrows() * matrix.ncols(), matrix.entries())
+    return (row * row.transpose())[0, 0].upper().sqrt().upper()
 
 
 def defect(columns: arb_mat) -> arb_mat:
@@ -43,7 +39,10 @@ def trace_x_log_x(matrix: arb_mat, newton_steps: int = 1) -> arb:
     Jensen's inequality bounds <v|C ln C|v> from both sides, by <v|C|v> and <v|C²|v>. The bounds
     differ in second order of v's distance from an eigenvector.
     """
-    basis = from_floats(_eigenvectors(to_floats(matrix)))
+    rough = to_floats(matrix)
+    if not np.isfinite(rough).all():
+        return arb.nan()
+    basis = from_floats(_eigenvectors(rough))
     for _ in range(newton_steps):
         # Each step squares the distance from an orthonormal basis.
         gram = defect(basis)
@@ -51,19 +50,21 @@ def trace_x_log_x(matrix: arb_mat, newton_steps: int = 1) -> arb:
     if not skew < 1e-6:
         return arb.nan()
     vectors = basis.transpose()
-    length = 1 + within(skew)
     lower = upper = arb(0)
     for vector, image in zip(vectors.tolist(), (vectors * matrix).tolist(), strict=True):
         mean = total(map(mul, vector, image))
         square = total(map(mul, image, image)).upper()
         if mean > 0:
-            lower += mean * (mean / length).log()
+            lower += mean * mean.log()
             upper += mean * (square / mean).log()
         else:
             top = mean.abs_upper() + arb(2) ** -300
-            lower += top * (top / length).log() if top < 0.25 else arb.nan()
+            lower += top * top.log() if top < 0.25 else arb.nan()
             upper += square
-    return lower.union(upper) + within(skew * matrix.nrows() * (1 + matrix.trace() ** 2))
+    # The basis is neither normalised nor complete, which costs λ (|ln λ| + 1.01) <= 1 + λ² each.
+    return lower.union(upper) + within(
+        skew * matrix.nrows() * (1 + matrix.trace().abs_upper() ** 2)
+    )
 
 
 def _eigenvectors(matrix: NDArray[np.float64]) -> NDArray[np.float64]:

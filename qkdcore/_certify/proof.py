@@ -1,6 +1,7 @@
 """The order in which bounds are tried: cheap ones first, blocks while the sign is open."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
@@ -8,15 +9,23 @@ from typing import NamedTuple
 from flint import arb
 
 from . import blocks, bob
-from .balls import Bounds, ball
+from .balls import Bounds, ball, rough_log
+from .flips import Flips
+from .layout import Layout, Plan
 from .qubits import Qubit, eve_qubits, likely_remainder, one_round_bounds
-from .second_round import SecondRound, affordable_accuracy
 from .spins import Decomposition
+from .stand_ins import StandIns, one_block_entropy
+from .work import Work
 
 BITS = 192
-MAX_FIRST_ROUND = 2000
-# The first is always spent, so that short blocks get tight bounds.
-_BUDGETS = (0.15, 2.0, 6.0, 20.0)
+# By the number of kinds of qubit. Near the thresholds the work runs out at about half of these.
+MAX_FIRST_ROUND = {1: 6000, 2: 1000}
+# The work for each attempt. The first is always spent, so that short blocks get tight bounds.
+_BLOCK_BUDGETS = (0.15, 2.0, 6.0, 20.0)
+# For stand-ins, also the relative error that is good enough: each further digit costs a fifth more.
+_STAND_IN_ATTEMPTS = ((1.0, 0.0), (math.inf, 1e-2), (math.inf, 1e-6), (math.inf, 0.0))
+_QUADRATURE_WORK = 1.5  # kept back for the integrals over the stand-ins
+_SMALLEST_SCALE = 1e-19  # stand-ins in doubles tell nothing about an entropy below this
 _TOO_CLOSE = "the rate is too close to 0 for the bounds to tell its sign"
 
 
@@ -33,6 +42,14 @@ class Point(NamedTuple):
     q2: Fraction
     f: Fraction
     beta: Fraction
+    correlation: Fraction
+
+    @property
+    def flips(self) -> Flips:
+        return Flips(self.m, self.q, self.correlation, self.q2)
+
+    def qubits(self, q: Fraction) -> list[Qubit]:
+        return eve_qubits(self.protocol, self.p, self.px, self.py, q)
 
 
 @dataclass
@@ -60,6 +77,9 @@ class Proof:
         """Return a lower bound on the secret bits per block."""
         return (self.eve.lower - self._cost(self.bob.upper)).lower()
 
+    def needs_more_than(self, nats: arb) -> bool:
+        return nats / arb.const_log2() <= self._cost(self.bob.lower)
+
     def shortfall(self) -> float:
         """Return the share by which the lower bound on H(X|E) misses a proof."""
         return float(1 - self.eve.lower / self._cost(self.bob.upper))
@@ -69,34 +89,16 @@ class Proof:
         return ball(self.point.f * self.point.beta) * entropy + ball(1 - self.point.beta)
 
 
-def prove(point: Point) -> Proof:
+def prove(point: Point, work: Work) -> Proof:
     """Bound both entropies. The working precision must be BITS."""
     m, q, m2, q2 = point.m, point.q, point.m2, point.q2
-    if q2 == 0 or m == 1 or 2 * q == 1 or 2 * q2 == 1:
-        m, q, m2, q2 = m * m2, _either(q, q2), 1, Fraction(0)
-    qubits = eve_qubits(point.protocol, point.p, point.px, point.py, q)
-    t = _either(point.p, q)
-    eve, first_order = one_round_bounds(qubits, m * m2)
-    proof = Proof(point, eve, bob.one_round(t, m * m2))
-    if q2 == 0:
-        if not eve.is_tight():
-            hopeless = proof.shortfall() > likely_remainder(qubits, m)
-            budgets = _BUDGETS[:2] if hopeless else _BUDGETS
-            _add_blocks(proof, Decomposition(qubits, m).blocks(), first_order, arb(0), budgets)
-        return proof
-
-    # The second noise can only raise the entropies, so the lower bounds still hold.
-    eve.upper = proof.bob.upper = arb(1)
-    if m > MAX_FIRST_ROUND:
-        proof.obstacle = f"with q2 > 0, the first round may have at most m = {MAX_FIRST_ROUND}"
-        return proof
-    proof.bob = bob.two_rounds(t, m, q2, m2)
-    if q2 * m2 < 0.01 and not proof.settled:
-        candidates = Decomposition(qubits, m * m2).blocks()
-        for step in blocks.refine(candidates, first_order, arb(0), eve.lower, [2]):
-            eve.at_least(step.lower)
-    if not eve.is_tight():
-        _second_round(proof, qubits)
+    if q == 0:
+        point = point._replace(correlation=Fraction(0))
+    if (q2 == 0 and point.correlation == 0) or m == 1 or 2 * q == 1 or 2 * q2 == 1:
+        return _independent(point, m * m2, _either(q, q2), work)
+    proof = _without_stand_ins(point, work)
+    if not (proof.eve.is_tight() and proof.bob.is_tight()):
+        _any_law(proof, work)
     return proof
 
 
@@ -105,32 +107,110 @@ def _either(first: Fraction, second: Fraction) -> Fraction:
     return first + second - 2 * first * second
 
 
-def _second_round(proof: Proof, qubits: list[Qubit]) -> None:
-    eve, m, m2, q2 = proof.eve, proof.point.m, proof.point.m2, proof.point.q2
+def _independent(point: Point, m: int, q: Fraction, work: Work) -> Proof:
+    """Bound the entropies of m bits that are flipped independently."""
+    qubits = point.qubits(q)
+    eve, first_order = one_round_bounds(qubits, m, work)
+    proof = Proof(point, eve, bob.independent(_either(point.p, q), m, work))
+    if not eve.is_tight():
+        hopeless = proof.shortfall() > likely_remainder(qubits, m)
+        budgets = _BLOCK_BUDGETS[:2] if hopeless else _BLOCK_BUDGETS
+        candidates = Decomposition(qubits, m, work).blocks()
+        _add_blocks(proof, candidates, first_order, arb(0), budgets, work)
+    return proof
+
+
+def _without_stand_ins(point: Point, work: Work) -> Proof:
+    """Bound the entropies by those of simpler noises."""
+    m, m2, q2 = point.m, point.m2, point.q2
+    # Noise that Eve or Bob could add themselves only raises the entropies: all but independent q.
+    q = point.q if point.correlation == 0 else Fraction(0)
+    qubits = point.qubits(q)
+    eve, first_order = one_round_bounds(qubits, m * m2, work)
+    quiet = bob.independent(_either(point.p, q), m * m2, work)
+    proof = Proof(point, Bounds(lower=eve.lower), Bounds(lower=quiet.lower))
     ln2 = arb.const_log2()
-    # Eve knows no more than if she were told the bits before the second noise.
-    eve.lower = eve.lower.max(bob.one_round(q2, m2).lower).lower()
-    # The second noise shrinks what a first-round block tells her.
-    before = 1 - one_round_bounds(qubits, m)[0].lower
-    eve.at_least(ln2 * (1 - m2 * ball(1 - 2 * q2) ** 2 * before))
-    decomposition = Decomposition(qubits, m)
-    plan = affordable_accuracy(decomposition, m2, urgent=not proof.settled)
-    if plan is None:
-        proof.obstacle = "the first round's blocks are too large to diagonalise"
+    # Neither knows more than if they were told the bits before the second noise.
+    told = bob.independent(q2, m2, work)
+    proof.eve.at_least(ln2 * told.lower)
+    proof.bob.at_least(ln2 * told.lower)
+    if point.p == 0 and point.q == 0:
+        proof.bob = told
+    # The second noise shrinks what a first-round block tells Eve.
+    before = 1 - one_round_bounds(qubits, m, work)[0].lower
+    proof.eve.at_least(ln2 * (1 - m2 * ball(1 - 2 * q2) ** 2 * before))
+    if point.correlation:
+        _compare_with_independent(proof, work)
+    elif q2 * m2 < 0.01:
+        candidates = Decomposition(qubits, m * m2, work).blocks()
+        for step in blocks.refine(candidates, first_order, arb(0), eve.lower, [2], work):
+            proof.eve.at_least(step.lower)
+    return proof
+
+
+def _compare_with_independent(proof: Proof, work: Work) -> None:
+    """Settle tiny correlations: if no string's probability changes much, nor do the entropies."""
+    point = proof.point
+    least, most = (point.m2 * log for log in point.flips.log_ratios())
+    if not most < 1:
         return
-    accuracy, work = plan
-    states = SecondRound(decomposition, q2, accuracy)
-    transform = states.transform(m2)
-    first_order = transform.first_order()
-    eve.at_least(first_order)
-    eve.at_most(transform.classical())
-    if m2 > 1 and proof.bob.lower > 0.5 and not proof.settled:
-        # Eve learns at most m2 times what one first-round block tells her.
-        for single in blocks.refine(states.blocks(1), arb(0), states.error, eve.lower, [4]):
-            eve.at_least(ln2 - m2 * (ln2 - single.lower))
-    distance = (1 + states.error) ** m2 - 1
-    budgets = _BUDGETS if work < 3 else _BUDGETS[:2]
-    _add_blocks(proof, states.blocks(m2), first_order, distance, budgets)
+    near = prove(point._replace(correlation=Fraction(0)), work)
+    for bounds, known in ((proof.eve, near.eve), (proof.bob, near.bob)):
+        bounds.at_least(arb.const_log2() * known.lower * least.exp())
+        bounds.at_most(arb.const_log2() * known.upper * most.exp())
+
+
+def _any_law(proof: Proof, work: Work) -> None:
+    point, eve, m2 = proof.point, proof.eve, proof.point.m2
+    longest = MAX_FIRST_ROUND[len(point.qubits(point.q))]
+    if point.m <= MAX_FIRST_ROUND[1]:
+        proof.bob.enclose(bob.any_law(point.p, point.flips.law(), m2, work))
+    if eve.is_tight():
+        return
+    if point.m > longest:
+        proof.obstacle = (
+            f"with q2 > 0 or a correlation, the first round may have at most m = {longest}"
+        )
+        return
+    layout = Layout(point.qubits, point.flips, work)
+    obstacle, states = proof.obstacle, None
+    proof.obstacle = "the first round's blocks are too large to diagonalise"
+    for plan in _affordable(proof, layout, work):
+        proof.obstacle = obstacle
+        if m2 == 1:
+            eve.enclose(one_block_entropy(layout, plan, work))
+            continue
+        states = StandIns(layout, plan, work)
+        transform = states.transform(m2)
+        first_order = transform.first_order()
+        eve.at_least(first_order)
+        eve.at_most(transform.classical())
+        if proof.bob.lower > 0.5 and not proof.settled and 3 * plan.cost < work.left:
+            # Eve learns at most m2 times what one first-round block tells her.
+            single = one_block_entropy(layout, plan._replace(cost=2 * plan.cost), work)
+            eve.at_least(arb.const_log2() - m2 * (arb.const_log2() - single))
+        if proof.needs_more_than(first_order):  # which finer stand-ins would not change
+            break
+    if states:
+        budgets = _BLOCK_BUDGETS if plan.cost < 3 else _BLOCK_BUDGETS[:2]
+        _add_blocks(proof, states.blocks(m2), first_order, states.distance(m2), budgets, work)
+
+
+def _affordable(proof: Proof, layout: Layout, work: Work) -> Iterator[Plan]:
+    """Yield a plan for each attempt that improves on the last, until the sign is known."""
+    scale = math.exp(rough_log(proof.bob.upper) / proof.point.m2)
+    plans = layout.plans(proof.point.m2, max(scale, _SMALLEST_SCALE))
+    waiting, error = next(plans, None), math.inf
+    for budget, enough in _STAND_IN_ATTEMPTS:
+        plan = None
+        while waiting and error > enough:
+            if waiting.cost > min(budget, work.left - _QUADRATURE_WORK):
+                break
+            plan, error, waiting = waiting, waiting.error, next(plans, None)
+        if plan:
+            yield plan
+        if proof.settled:
+            return
 
 
 def _add_blocks(
@@ -139,12 +219,13 @@ def _add_blocks(
     first_order: arb,
     distance: arb,
     budgets: Sequence[float],
+    work: Work,
 ) -> None:
     """Take ever better bounds on H(X|E), until the sign is known or more would not help."""
     eve = proof.eve
     budgets = budgets[:1] if proof.settled else budgets
     for step in blocks.refine(
-        candidates, first_order, distance, eve.lower, budgets, proof.shortfall
+        candidates, first_order, distance, eve.lower, budgets, work, proof.shortfall
     ):
         eve.at_least(step.lower)
         eve.at_most(step.upper)

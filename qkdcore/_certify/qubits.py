@@ -7,6 +7,7 @@ from flint import arb
 
 from .balls import Bounds, ball, mixing, total
 from .fourier import Term, Transform
+from .work import Work
 
 
 class Qubit(NamedTuple):
@@ -56,11 +57,11 @@ def _qubit(chance: Fraction, error: Fraction, q: Fraction) -> Qubit:
     return Qubit(ball(chance), large, small, z, cos, sin)
 
 
-def one_round_bounds(qubits: list[Qubit], m: int) -> tuple[Bounds, arb]:
+def one_round_bounds(qubits: list[Qubit], m: int, work: Work) -> tuple[Bounds, arb]:
     """Return bounds on H(X|E) that need no blocks, and the first-order term in nats."""
     if all(qubit.sin.is_zero() for qubit in qubits):
         return Bounds(arb(1), arb(1)), arb(0)
-    transform = Transform([term for qubit in qubits for term in _terms(qubit)], m)
+    transform = Transform([term for qubit in qubits for term in _terms(qubit)], m, work)
     first_order, classical = transform.first_order(), transform.classical()
     bounds = Bounds()
     bounds.at_least(first_order)

@@ -167,7 +167,7 @@ def test_error_correction_lowers_the_threshold(cost):
 def test_a_first_round_past_the_limit_says_so():
     certificate = certify("bb84", 0.1, m=10**6, q=0.3, m2=3, q2=0.1)
     assert not certificate.proved
-    assert "m = 2000" in certificate.reason
+    assert "m = 6000" in certificate.reason
 
 
 def test_the_certificate_is_frozen_and_holds_its_inputs():

@@ -1,0 +1,136 @@
+"""Eve's states for one first-round block, when its flips are not independent.
+
+Their eigenvectors have no closed form. Each block is replaced by a nearby one whose eigenvalues
+are exact numbers, and the distance between the two is carried into every bound.
+"""
+
+import itertools
+import math
+from collections import Counter
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+from flint import arb
+
+from .balls import ball, total, within
+from .blocks import Block, Corner
+from .doubles import Diagonalised, Floats, diagonalise, overlaps, size
+from .fourier import Transform
+from .layout import Layout, Part, Plan
+from .roots import Law
+from .terms import Terms
+from .work import Work
+
+# Past these, the products of blocks that the work pays for hold too little to improve a bound.
+_MAX_PRODUCTS = 20_000
+_MAX_FACTORS = 40
+
+
+class Pair:
+    """One block of the stand-ins for both key bits, with overlaps that are off by `slack`."""
+
+    def __init__(self, left: Floats, right: Floats, overlaps: Floats, slack: arb) -> None:
+        self._left, self._right, self._overlaps, self._slack = left, right, overlaps, slack
+        self.symmetric = left is right
+        self.log_spectra = 2 * np.log(left), 2 * np.log(right)
+        self.mass = float(left @ left + right @ right) / 2
+        self._corner = Corner([], [], [])
+
+    def corner(self, rows: int, columns: int) -> Corner:
+        if rows > len(self._corner.left) or columns > len(self._corner.right):
+            rows, columns = max(rows, len(self._corner.left)), max(columns, len(self._corner.right))
+            slack = within(self._slack)
+            self._corner = Corner(
+                [arb(root) ** 2 for root in self._left[:rows].tolist()],
+                [arb(root) ** 2 for root in self._right[:columns].tolist()],
+                [[slack + x for x in row] for row in self._overlaps[:rows, :columns].tolist()],
+            )
+        return self._corner
+
+
+class StandIns:
+    """Stand-ins for σ±. `error` bounds their distance in trace norm, and that of M(τ)/(1+2|τ|)."""
+
+    def __init__(self, layout: Layout, plan: Plan, work: Work) -> None:
+        work.spend(plan.cost)
+        self._work, self._terms = work, Terms()
+        self._pairs: list[Pair] = []
+        moved = kept = arb(0)
+        for part in layout.parts(plan):
+            sides = [_diagonalised(part, layout.law, offset) for offset in part.offsets]
+            moved += arb(2).sqrt() * _trace_distance(*sides)
+            kept += total(map(_least_trace, sides))
+            self._add(part, sides[0], sides[-1], plan.accuracy)
+        self.error = (moved + (1 - kept)).abs_upper()
+
+    def transform(self, m2: int) -> Transform:
+        return self._terms.transform(m2, self.error, self._work)
+
+    def distance(self, m2: int) -> arb:
+        """Bound the distance in trace norm between the stand-ins and the states, for m2 blocks."""
+        return (1 + self.error) ** m2 - 1
+
+    def blocks(self, m2: int) -> list[Block]:
+        """Return the likeliest products of m2 blocks, or none if m2 is too large."""
+        if m2 > _MAX_FACTORS:
+            return []
+        pairs = sorted(self._pairs, key=lambda pair: -pair.mass)
+        while math.comb(len(pairs) + m2 - 1, m2) > _MAX_PRODUCTS:
+            pairs.pop()
+        blocks = []
+        for factors in itertools.combinations_with_replacement(pairs, m2):
+            orders = math.factorial(m2) // math.prod(map(math.factorial, Counter(factors).values()))
+            mass = orders * math.prod(pair.mass for pair in factors)
+            blocks.append(Block(mass, factors, partial(ball, Fraction(orders, 2))))
+        self._work.spend(len(blocks) * (1e-5 + 2e-7 * m2))
+        return sorted(blocks, key=lambda block: -block.importance)
+
+    def _add(self, part: Part, plus: Diagonalised, minus: Diagonalised, accuracy: float) -> None:
+        rough, slack = overlaps(plus, part.frame.signs, minus)
+        self._pairs.append(Pair(plus.roots, minus.roots, rough, slack))
+        if plus is not minus:
+            self._pairs.append(Pair(minus.roots, plus.roots, rough.T, slack))
+        self._terms.add(plus.roots, minus.roots, rough, slack, len(part.offsets), accuracy)
+
+
+def one_block_entropy(layout: Layout, plan: Plan, work: Work) -> arb:
+    """Enclose H(X|E) in nats for one first-round block, from three spectra for each label."""
+    work.spend(plan.cost)
+    lower = upper = kept = arb(0)
+    for part in layout.parts(plan):
+        sides = [_diagonalised(part, layout.law, offset) for offset in part.offsets]
+        mixed = _diagonalised(part, layout.both_laws, part.offsets[0])
+        dimension = part.frame.dimension
+        entropy = total(_entropy(side, dimension) for side in sides)
+        entropy -= len(sides) * _entropy(mixed, dimension) / 2
+        # A likely block with next to no entropy must not drown the others in its error.
+        if entropy > 0:
+            lower += entropy
+        upper += entropy
+        kept += total(map(_least_trace, sides))
+    return lower.union(upper + (1 - kept) * arb.const_log2())
+
+
+def _diagonalised(part: Part, law: Law, offset: int) -> Diagonalised:
+    return diagonalise(*part.frame.root(law, offset), part.floor)
+
+
+def _trace_distance(*sides: Diagonalised) -> arb:
+    distance = total(side.distance for side in sides)
+    return distance * (2 * total(size(side.roots) for side in sides) + distance)
+
+
+def _least_trace(side: Diagonalised) -> arb:
+    """Bound the trace of the true block from below."""
+    root = (total(side.values()).sqrt() - side.distance).lower()
+    return root**2 if root > 0 else arb(0)
+
+
+def _entropy(side: Diagonalised, dimension: int) -> arb:
+    """Enclose -Tr A ln A for the true block A, whose trace is at most 2, by Fannes' argument."""
+    distance = _trace_distance(side).upper()
+    if not distance < 1:
+        return arb.nan()
+    change = distance * (9 * dimension / distance).log()
+    return within(change) - total(value * value.log() for value in side.values())

@@ -1,0 +1,151 @@
+"""Delete each error term of the certificates in turn, and check that a test then fails.
+
+Run `python tests/certify/mutate.py [word]` in a built checkout after changing a bound; a word picks
+the mutations that contain it. It works on a copy, and takes a few minutes.
+"""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+
+# For each file: the text of an error term or a guard, and what is left without it.
+MUTATIONS = {
+    "balls": [
+        ("const_log2()).lower()", "const_log2()).mid()"),
+        ("const_log2()).upper()", "const_log2()).mid()"),
+        ("bits.is_finite() and bits >", "bits >"),
+        ("bits.is_finite() and bits <", "bits <"),
+    ],
+    "blocks": [
+        ("lower - drift", "lower"),
+        ("entropy + left_out", "entropy"),
+        ("1 + distance - trace", "1 - trace"),
+        ("1 + distance - trace", "distance"),
+        ("a.union(b)", "a"),
+    ],
+    "bob": [(" + within(s * term)", "")],
+    "certificate": [
+        ("while not end >= rounded", "while False"),
+        ("number.lower()", "number.mid()"),
+    ],
+    "doubles": [
+        (" * (1 + rounding(array.size))", ""),
+        (".sqrt() + _UNDERFLOW", ".sqrt()"),
+        ("rounding(len(right)) * size(left) * size(right)", "arb(0)"),
+        ("size(target - rough) + error", "size(target - rough)"),
+        ("size(target - rough) + error", "error"),
+        (" and number.rel_accuracy_bits() >= _SURE_BITS", ""),
+        ("error + misfit(matrix", "misfit(matrix"),
+        (" + misfit(matrix, u * roots, vt)", ""),
+        ("compound(skew, other_skew)", "skew"),
+        ("compound(skew, other_skew)", "other_skew"),
+        ("error + compound(left.skew, right.skew)", "error"),
+        ("error + compound(left.skew, right.skew)", "compound(left.skew, right.skew)"),
+        ("compound(left.skew, right.skew)", "left.skew"),
+        ("compound(left.skew, right.skew)", "right.skew"),
+    ],
+    "flips": [("ball(-pairs)", "arb(0)"), ("ball(pairs / self.q)", "arb(0)")],
+    "fourier": [
+        ("return arb.nan()", "return arb(0)"),
+        ("within(self._error**self._n)", "arb(0)"),
+        (" + self._curvature * length**2 / 8", ""),
+        ("self._error * (1 + 2 * end) + ", ""),
+        (" * (1 + 2 * end)", ""),
+        (" + self._spread * end**2 / 2", ""),
+        ("(ceiling + error) **", "ceiling **"),
+        (" + within(drift)", ""),
+        ("within(share + drift)", "within(share)"),
+        ("within(share + drift)", "within(drift)"),
+        (" + within(tail)", ""),
+        ("(self._peak + self._error) ** n", "self._peak**n"),
+        (" + within(self._aliasing)", ""),
+        ("within(base.abs_upper() ** n)", "arb(0)"),
+    ],
+    "matrices": [
+        ("if not np.isfinite(rough).all()", "if False"),
+        ("if not skew < 1e-6", "if False"),
+        ("mean * (square / mean).log()", "mean * mean.log()"),
+        ("lower += top * top.log() if top < 0.25 else arb.nan()", "pass"),
+        (" if top < 0.25 else arb.nan()", ""),
+        ("upper += square", "pass"),
+        (" + within(skew * matrix.nrows() * (1 + matrix.trace().abs_upper() ** 2))", ""),
+    ],
+    "proof": [
+        (" * least.exp()", ""),
+        (" * most.exp()", ""),
+        ("states.distance(m2)", "arb(0)"),
+    ],
+    "qubits": [(" + _remainder_limit(qubits, m)", "")],
+    "roots": [
+        (".max(self._ratio)", ""),
+        ("arb(0) if row > n else bound", "arb(0) if row else bound"),
+        ("arb(0) if row > n else bound", "bound if 0 < row <= n else arb(0)"),
+        ("math.prod(others, start=spin.left_out)", "spin.left_out"),
+        ("left_out + rounding", "rounding"),
+        (" + rounding(_ROUNDINGS) * size(matrix)", ""),
+    ],
+    "stand_ins": [
+        ("slack + x for", "arb(x) for"),
+        ("moved + (1 - kept)", "moved"),
+        ("moved + (1 - kept)", "1 - kept"),
+        ("transform(m2, self.error,", "transform(m2, arb(0),"),
+        ("(1 + self.error) ** m2 - 1", "self.error"),
+        (" + (1 - kept) * arb.const_log2()", ""),
+        (" for side in sides) + distance)", " for side in sides))"),
+        (" - side.distance", ""),
+        (" if root > 0 else arb(0)", ""),
+        ("if not distance < 1", "if False"),
+        ("within(change) - ", "-"),
+        ("9 * dimension", "9"),
+    ],
+    "terms": [
+        ("copies * size(left) * size(right) * slack * (2 + slack)", "0"),
+        ("rounding(8) * _sum(weights * scales)", "0"),
+        ("_sum(weights[~kept])", "0"),
+        ("error + self.error", "error"),
+        ("error += lost", "pass"),
+        ("spread=spread", "spread=0"),
+    ],
+    "../_cli/certify": [("context.next_minus(nearest)", "nearest")],
+}
+
+
+def passes(folder):
+    command = [sys.executable, "-B", "-m", "pytest", "-xq", "tests/certify/error_terms"]
+    status = subprocess.run(command, cwd=folder, capture_output=True).returncode
+    if status not in (0, 1):
+        sys.exit(f"pytest could not run the tests: status {status}")
+    return status == 0
+
+
+def survivors(folder, word):
+    for name, mutations in MUTATIONS.items():
+        path = folder / "qkdcore" / "_certify" / f"{name}.py"
+        source = path.read_text("utf-8")
+        for term, rest in mutations:
+            if source.count(term) != 1:
+                yield f"{name}: {term!r} does not occur exactly once"
+            elif word in f"{name} {term}":
+                path.write_text(source.replace(term, rest), "utf-8")
+                if passes(folder):
+                    yield f"{name}: no test fails with {rest!r} for {term!r}"
+        path.write_text(source, "utf-8")
+
+
+def main(word=""):
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        for part in ("qkdcore", "tests"):
+            shutil.copytree(ROOT / part, folder / part, ignore=shutil.ignore_patterns("*.pyc"))
+        shutil.copy(ROOT / "pyproject.toml", folder)
+        if not passes(folder):
+            return "the tests fail before any mutation"
+        return "\n".join(survivors(folder, word)) or None
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))
