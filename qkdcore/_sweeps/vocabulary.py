@@ -83,10 +83,8 @@ _DETAILS: dict[str, dict[str, Any]] = {
             Hint(
                 _NO_ANGLE + rf"(?:\b(?:var)?phi[xz]?\d?u?\b|φ|ph(?:ase)? ?(?:{_ERROR}|flip))", True
             ),
-            Hint(
-                _NO_ANGLE
-                + r"(?:phase|\bfase\b|фаз|相位|位相|\b[epq]?\d?ph\b|^per$|^(?:e|delta|δ) ?(?:1|11|p)(?: ?u\w*)?$)"
-            ),
+            Hint(_NO_ANGLE + r"(?:phase|\bfase\b|фаз|相位|位相|\b[epq]?\d?ph\b)"),
+            Hint(r"^per$|^(?:e|delta|δ) ?(?:1|11|p)(?: ?u\w*)?$"),
             Hint(r"^(?:e|q|delta|δ) ?\d* ?xx?\d*\b|\bxqber"),
             Hint(_error_beside(r"xx?\d?|da|ad|diag\w*|test|check|conj\w*|monitor\w*")),
         ),

@@ -1,4 +1,4 @@
-"""Tables in text, separated by commas, semicolons, tabs or spaces."""
+"""Tables in text, separated by commas, semicolons, tabs, bars or spaces."""
 
 import csv
 import io
@@ -12,7 +12,7 @@ from .names import Names
 from .sheet import Row, Sheet
 
 # A header of one column fits them all. The comma comes last, so that 0,12 is then one number.
-_SEPARATORS = ";\t,"
+_SEPARATORS = ";\t|,"
 _LINE_END = re.compile(r"\r\n?|\n")
 _STRETCH = 2**16  # characters; `StringIO` takes four bytes for each, so it gets a part at a time
 
@@ -85,6 +85,13 @@ def _spaced_headers(text: str) -> list[Row]:
 
 
 def _no_header(text: str, name: str, names: Names) -> ValueError:
+    for row in _spaced_headers(text):
+        if len(row.cells) > 1 and fitness(row, names)[0] and not any(map(text.count, _SEPARATORS)):
+            return ValueError(
+                f"{name}, line {row.number}: split at spaces, this header has the names "
+                f"{row.cells}, but no line below has a cell for each; put two spaces between "
+                "names that have spaces in them, or separate the columns by commas"
+            )
     tops = [itertools.islice(_rows(text, each, name), SEARCHED_ROWS) for each in _SEPARATORS]
     rows = [row.cells for top in tops for row in top if len(row.cells) > 1]
     rows = rows or [row.cells for row in _spaced_headers(text)]

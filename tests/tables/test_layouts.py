@@ -38,6 +38,7 @@ def read(source, **options):
         "share,t\n0.031,a\n#0.5,commented out\n0.03,b\n",
         't,share\n"a" ,"0.031"  \n "b"\t,0.03\n',
         "t,share_x000D_\na,0.031_x000D_\nb,0.03\n",
+        "t|share\na|0.031\nb|0,03\n",
         "t share\na 0.031\nb 0.03\n",
         "# a share log\n#  t  share\n   a  0.031\n# the share rose\n#  t  share\n b\t0.03\n",
         "t (s)  share (%)\n-----  ---------\na 3.1\nt (s)  share (%)\nb 3 %\n",
@@ -80,6 +81,11 @@ def test_another_header_is_never_skipped(header):
 def test_an_outage_is_no_header():
     text = "t,share,error\n0:01,NA,error\nt,share,error\n# error, retrying\n0:02,0.1,\n"
     assert read(text, skip_bad=True)[0].bad.tolist() == [True, False]
+
+
+def test_with_spaces_the_names_must_fit_the_cells():
+    with pytest.raises(ValueError, match="line 1: split at spaces, this header has the names"):
+        read("t key rate share\n1 500 0.1\n")
 
 
 def test_with_spaces_a_missing_cell_cannot_be_placed():
