@@ -140,7 +140,10 @@ class Layout:
         numbers, lines, _ = zip(*rows, strict=True)
         columns = list(zip(*lines, strict=True))
         marked = [i for i, cell in enumerate(columns[0]) if cell.startswith(_COMMENT_MARKS)]
-        for index in marked if len(marked) < len(rows) else ():
+        ids = len(marked) == len(rows) and all(
+            r.cells[0].startswith(_COMMENT_MARKS) for r in before
+        )
+        for index in () if ids else marked:
             if not _SPREADSHEET_ERROR.fullmatch(cell := columns[0][index]):
                 reason = (
                     f"{cell!r} may mark a row that is commented out; delete the row or the mark"
@@ -157,8 +160,8 @@ class Layout:
             if at not in self._meanings or not self._meanings[at].column.measured:
                 continue
             suspects = [index for index in ends if ends[index] == count]
-            others = [*before, *rows[: suspects[-1]], *rows[suspects[-1] + 1 :]]
-            usual = torn.habits([row.cells for row in others], at)
+            others = [*before, *(row for i, row in enumerate(rows) if ends.get(i) != count)]
+            usual = torn.habits([row.cells for row in others], at, len(suspects))
             for index in suspects:
                 unended = open_end and index == len(rows) - 1
                 cell = rows[index].cells[at]

@@ -18,21 +18,23 @@ class Habits(NamedTuple):
 
     length: int  # few cells are shorter
     fixed: bool  # all cells have that length
-    followed: bool  # the next column is filled
+    followed: bool  # lines go on past it
     by_numbers: bool
 
 
-def habits(rows: Sequence[Sequence[str]], at: int) -> Habits:
-    """Survey rows, which are padded to the width of the header."""
+def habits(rows: Sequence[Sequence[str]], at: int, stopping: int) -> Habits:
+    """Survey the rows that do not stop at a column, beside which `stopping` rows do."""
     lengths = sorted(len(cells[at]) for cells in rows)
     after = [cells[at + 1] for cells in rows if at + 1 < len(cells) and cells[at + 1]]
     if not lengths:
         return Habits(0, False, False, False)
+    by_numbers = bool(after) and sum(map(is_number, after)) >= _USUAL * len(after)
     return Habits(
         lengths[int((1 - _USUAL) * len(lengths))],
         len(lengths) >= _FIXED_FORMAT_ROWS and lengths[0] == lengths[-1],
-        len(after) >= _USUAL * len(rows),
-        sum(map(is_number, after)) >= _USUAL * len(rows),
+        # People leave out notes, and programs leave out no numbers.
+        bool(after) and (stopping == 1 or (by_numbers and stopping <= len(rows))),
+        by_numbers,
     )
 
 

@@ -117,6 +117,8 @@ def test_a_line_cut_at_any_byte_gives_its_values_or_none(last, block_rows, monke
         ("t,share,other\n1,0.03,0.2\n2,0.03,", "refused"),
         ("t,share,n\n1,0.031,5\n2,0.032", "refused"),
         ("t,share,n\n1,0.031,5\n2,0.0\n3,0.031,5\n", "refused"),
+        ("t,share,n\n1,0.031,5\n2,0.032\n3,0.031,5\n4,0.033", "refused"),
+        ("t,share,n\n1,0.031,5\n2,0.031,\n3,0.033", "refused"),
         ("t,share\n" + "1,0.130\n" * 20 + "2,0.1", "refused"),
         ("t,share\n1,0.131\n2,0.1", "doubted"),
         ("t,share,n\n1,0.031,5\n2,0.032\n3,0.031,5\n", "doubted"),
