@@ -17,7 +17,7 @@ def reference_rows(name):
     """Return (protocol, keywords, row) for each line of a file in tests/data."""
     with (Path(__file__).parent / "data" / name).open(newline="") as file:
         rows = list(csv.DictReader(file))
-    names = ("p", "px", "py", "m", "q", "m2", "q2")
+    names = ("p", "px", "py", "m", "q", "correlation", "m2", "q2")
     return [(row["protocol"], {k: float(row[k]) for k in names if row.get(k)}, row) for row in rows]
 
 
@@ -139,4 +139,72 @@ def precise_eve(protocol, p, m, q, bits=300):
                 copies = math.comb(n, w) - (math.comb(n, w - 1) if w else 0)
                 weight = math.comb(u, k) * (q * (1 - q)) ** min(k, u - k) * copies * determinant**w
                 total += share * weight * block(n - 2 * w, abs(u - 2 * k))
+        return float(total.mid().log().mid()), float((1 - total).mid())
+
+
+def urn(m, q, correlation, q2=0):
+    """Return the chance of one string with w flips, for each w, in the type of the arguments."""
+    g = correlation / (1 - correlation)
+    rising = lambda x, n: math.prod((x + i * g for i in range(n)), start=1 + 0 * g)  # noqa: E731
+    first = [rising(q, w) * rising(1 - q, m - w) / rising(1, m) for w in range(m + 1)]
+    return [(1 - q2) * first[w] + q2 * first[m - w] for w in range(m + 1)]
+
+
+def dense_correlated_eve(protocol, p, m, q, correlation, m2=1, q2=0.0, px=None, py=None):
+    """Mix Eve's pure states over every string of flips, for every string of bit errors."""
+    weights = pauli_weights(protocol, p, px, py)
+    kinds = weights if protocol != "bb84" else [np.sum(weights, axis=0)]
+    pairs = [np.sqrt(np.abs([[a, a], [b, b]])) * [[1, 1], [1, -1]] for a, b in kinds]
+    law = np.array(urn(m, q, correlation, q2))[[bin(n).count("1") for n in range(2**m)]]
+    blocks = []
+    for errors in range(m + 1 if len(pairs) == 2 else 1):
+        pure = functools.reduce(np.kron, [pairs[0]] * (m - errors) + pairs[1:] * errors)
+        blocks.append([math.comb(m, errors) * (pure * each) @ pure.T for each in (law, law[::-1])])
+    total = 0
+    for choice in itertools.product(blocks, repeat=m2):
+        zero, one = (functools.reduce(np.kron, side) / 2 for side in zip(*choice, strict=True))
+        total += entropy(zero) + entropy(one) - entropy(zero + one)
+    return total
+
+
+def precise_correlated_bob(p, m, q, correlation, q2=0.0, bits=1500):
+    """Return (ln H, 1 - H) for one block, from the product of two binomial laws for each w."""
+    with flint.ctx.workprec(bits):
+        p = arb(p)
+        law = urn(m, arb(q), arb(correlation), arb(q2))
+        kept, flipped = arb_poly([1 - p, p]), arb_poly([p, 1 - p])
+        counts = sum(math.comb(m, w) * law[w] * flipped**w * kept ** (m - w) for w in range(m + 1))
+        pairs = [(counts[d], counts[m - d]) for d in range(m + 1)]
+        total = sum(a * (b / a).log1p() for a, b in pairs) / arb(2).log()
+        return float(total.log().mid()), float((1 - total).mid())
+
+
+def precise_correlated_eve(protocol, p, m, q, correlation, q2=0.0, bits=400):
+    """Return (ln H, 1 - H) for one block, from whole spin blocks in the basis of the flips."""
+    with flint.ctx.workprec(bits):
+        p = arb(p)
+        e = p if protocol == "bb84" else p / (2 * (1 - p))
+        law = urn(m, arb(q), arb(correlation), arb(q2))
+        gram = functools.cache(lambda n: _symmetric_power(arb(1), 1 - 2 * e, arb(1), n))
+
+        def entropy_at(n, chances):
+            roots = arb_mat(n + 1, n + 1)
+            for j, chance in enumerate(chances):
+                roots[j, j] = (chance / 2).sqrt()
+            return _precise_entropy((roots * gram(n) * roots).mid())
+
+        @functools.cache
+        def block(n, offset):
+            a, b = (each[offset : offset + n + 1] for each in (law, law[::-1]))
+            both = [x + y for x, y in zip(a, b, strict=True)]
+            return entropy_at(n, a) + entropy_at(n, b) - entropy_at(n, both)
+
+        total = arb(0)
+        for u in range(1 if protocol == "bb84" else m + 1):
+            n = m - u
+            share = 1 if protocol == "bb84" else math.comb(m, u) * p**u * (1 - p) ** n
+            for k, s in itertools.product(range(u + 1), range(n // 2 + 1)):
+                copies = math.comb(n, s) - (math.comb(n, s - 1) if s else 0)
+                weight = math.comb(u, k) * copies * (4 * e * (1 - e)) ** s
+                total += share * weight * block(n - 2 * s, s + k)
         return float(total.mid().log().mid()), float((1 - total).mid())

@@ -4,7 +4,7 @@ A law is an array of two rows: ln P(w), and the odds ln P(w)/P(m - w). The odds 
 because the difference of the logarithms loses them where the law is nearly symmetric.
 """
 
-from libc.math cimport INFINITY, atanh, exp, fabs, log, log1p, tanh
+from libc.math cimport INFINITY, atanh, exp, expm1, fabs, log, log1p, tanh
 
 from .._base.workspace cimport BLOCK, Scratch, count, reserve
 from .._schur cimport Coin, log_binomial, make_coin
@@ -86,20 +86,19 @@ def with_common_flip(const double[:, ::1] law, double q2):
 
 
 cdef void convolve(
-    const double *log_law, count m, double p, double *power, double *total
+    const double *weights, count m, double p, double *power, double *total
 ) noexcept nogil:
-    """Multiply out Σ P(w) (p + (1-p) x)^w (1 - p + p x)^(m-w) by Horner's rule."""
+    """Multiply out Σ weights[w] (p + (1-p) x)^w (1 - p + p x)^(m-w) by Horner's rule."""
     cdef count i, d
-    cdef double weight, rest = 1 - p
-    total[0], power[0] = exp(log_law[m]), 1
+    cdef double rest = 1 - p
+    total[0], power[0] = weights[m], 1
     for i in range(1, m + 1):
         total[i] = power[i] = 0
-        weight = exp(log_law[m - i])
         for d in range(i, 0, -1):
             power[d] = rest * power[d] + p * power[d - 1]
-            total[d] = p * total[d] + rest * total[d - 1] + weight * power[d]
+            total[d] = p * total[d] + rest * total[d - 1] + weights[m - i] * power[d]
         power[0] *= rest
-        total[0] = p * total[0] + weight * power[0]
+        total[0] = p * total[0] + weights[m - i] * power[0]
 
 
 cdef void convolve_logs(const double *log_law, count m, double p, double *total) noexcept nogil:
@@ -117,23 +116,35 @@ cdef void convolve_logs(const double *log_law, count m, double p, double *total)
 
 
 def after_errors(const double[:, ::1] law, double p):
-    """Return the law after each bit is flipped again with probability p, independently."""
+    """Return a law that favours few flips, after each bit is flipped again with probability p."""
     result = np.array(law)
     if p == 0:
         return result
     cdef double[:, ::1] out = result
     cdef count m = law.shape[1] - 1, d
     cdef Scratch scratch = Scratch()
-    cdef double *logs = reserve(&scratch.space, BLOCK, m + 1)
+    cdef double *weights = reserve(&scratch.space, BLOCK, 4 * (m + 1))
+    cdef double *chance = weights + m + 1
+    cdef double *lead = chance + m + 1  # P(d) - P(m - d), which a difference would round away
+    cdef double *spare = lead + m + 1
     cdef bint underflows = False
     with nogil:
-        convolve(&law[0, 0], m, p, logs, &out[0, 0])
         for d in range(m + 1):
-            underflows |= out[0, d] < TRUSTED
+            weights[d] = exp(law[0, d])
+        convolve(weights, m, p, spare, chance)
+        for d in range(m // 2 + 1):
+            weights[d] *= -expm1(-law[1, d])
+            weights[m - d] = -weights[d]
+        convolve(weights, m, p, spare, lead)
+        for d in range(m + 1):
+            underflows |= chance[d] < TRUSTED
         if underflows:
-            convolve_logs(&law[0, 0], m, p, logs)
+            convolve_logs(&law[0, 0], m, p, spare)
         for d in range(m + 1):
-            out[0, d] = logs[d] if out[0, d] < TRUSTED else log(out[0, d])
-        for d in range(m + 1):
+            out[0, d] = spare[d] if chance[d] < TRUSTED else log(chance[d])
+        for d in range((m + 1) // 2):
             out[1, d] = out[0, d] - out[0, m - d]
+            if out[1, d] < 1 and chance[m - d] >= TRUSTED:
+                out[1, d] = log1p(lead[d] / chance[m - d])
+            out[1, m - d] = -out[1, d]
     return result

@@ -17,12 +17,15 @@ from .._kernels.classical import classes_uncertainty, law_uncertainty
 from .sides import Overlap, Side, from_log, rounding_of_overlap
 
 _MAX_CLASSES = 5000  # more than any exact size has
+# Under this m (1 - 2p) his bits see only the mean noise, to ten digits of his information. A sum
+# over the flips would cancel there.
+_FAINT = 1e-5
 
 
 def disagreements(setting: Setting, p: float) -> Floats:
     """Return the law of how many of a block's bits differ from its key bit, at the rate p."""
     m, q = int(setting.m), setting.q
-    if setting.correlation:
+    if setting.correlation and m * (1 - 2 * p) > _FAINT:
         law = laws.after_errors(laws.urn_law(m, q, 1 - 2 * q, setting.correlation), p)
     else:
         law = laws.urn_law(m, p + q * (1 - 2 * p), (1 - 2 * p) * (1 - 2 * q), 0.0)
