@@ -3,15 +3,13 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.arrays import checked_points
-from .._base.parallel import parallel_map
 from .._base.results import BestRate, BestThreshold
-from .._base.setting import PARAMETERS, checked_setting
-from .._qubit.best_rate import tune_rate
+from .._base.setting import TUNABLE, checked_setting
+from .._qubit.best_rate import tune_rates
 from .._qubit.best_threshold import tune_threshold
 from .._qubit.tuning import Choices
 from .keywords import warn_of_bound
@@ -22,13 +20,12 @@ def _split(arguments: Mapping[str, Any], infinite_blocks: bool) -> tuple[dict[st
     progress = arguments["progress"]
     if progress is not None and not callable(progress):
         raise TypeError(f"progress must be a function of no arguments, or None, got {progress!r}")
-    tunable = {name: each.kind for name, each in PARAMETERS.items() if each.tunable}
     lengths = {
-        name: checks.candidates(name, arguments[name], kind.checker(infinite_blocks))
-        for name, kind in tunable.items()
-        if kind.whole
+        name: checks.candidates(name, arguments[name], each.kind.checker(infinite_blocks))
+        for name, each in TUNABLE.items()
+        if each.kind.whole
     }
-    free = frozenset(name for name in tunable.keys() - lengths if arguments[name] is None)
+    free = frozenset(name for name in TUNABLE.keys() - lengths if arguments[name] is None)
     fixed = {name: arguments[name] for name in arguments.keys() - lengths - free}
     return fixed, Choices(lengths, free, progress)
 
@@ -65,7 +62,7 @@ def best_key_rate(
     correlation : float or array, or None
         None optimises it, together with the noises.
     progress : callable, optional
-        Called, with no arguments, after each evaluation.
+        Called, with no arguments, after each evaluation or compiled batch of them.
 
     Examples
     --------
@@ -75,26 +72,12 @@ def best_key_rate(
     """
     fixed, choices = _split(locals(), infinite_blocks=False)
     points = checked_points(fixed)
-    results = parallel_map(
-        lambda index: tune_rate(points.setting(index), choices),
-        range(points.size),
-        checks.workers(workers),
-    )
-    if not all(result.exact for result in results):
+    fields = tune_rates(points, choices, checks.workers(workers))
+    if not fields["exact"].all():
         warn_of_bound(method, stacklevel=2)
     if not points.shape:
-        return results[0]
-    types = dict.fromkeys(choices.lengths, int) | dict.fromkeys(
-        ("has_key", "exact", "two_way"), bool
-    )
-    return BestRate(
-        **{
-            name: np.array(
-                [getattr(result, name) for result in results], dtype=types.get(name, float)
-            ).reshape(points.shape)
-            for name in BestRate.__dataclass_fields__
-        }
-    )
+        return BestRate(**{name: values.item() for name, values in fields.items()})
+    return BestRate(**{name: values.reshape(points.shape) for name, values in fields.items()})
 
 
 def best_threshold(

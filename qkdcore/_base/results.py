@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from .setting import PARAMETERS, Setting
+from .setting import TUNABLE, Setting
 
 Number = TypeVar("Number")
 Flag = TypeVar("Flag")
@@ -106,5 +106,5 @@ class BestThreshold:
 
 def best_settings(setting: Setting) -> dict[str, Any]:
     """Return the fields in which a search reports its preprocessing."""
-    tuned = {name: getattr(setting, name) for name, each in PARAMETERS.items() if each.tunable}
+    tuned = {name: getattr(setting, name) for name in TUNABLE}
     return tuned | {"two_way": setting.distil > 1}

@@ -56,6 +56,7 @@ class Setting(NamedTuple):
 
 
 PARAMETERS = declared(Setting)
+TUNABLE = {name: each for name, each in PARAMETERS.items() if each.tunable}
 
 _CHECKS = {
     infinite: [

@@ -3,10 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from .._base.setting import PARAMETERS
+from .._base.setting import PARAMETERS, TUNABLE
 from . import options
-
-TUNABLE = {name: each for name, each in PARAMETERS.items() if each.tunable}
 
 
 def search_options(lengths: Any) -> Callable[[Any], Any]:

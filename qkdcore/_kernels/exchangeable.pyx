@@ -16,10 +16,19 @@ from .spectrum cimport spectrum_suffices, trace_x_log_x
 
 import numpy as np
 
+# The callers' tolerances are for errors that add up in squares. Those of the quadrature have one
+# sign, so it gets this share; by trial, that keeps the sum of 10^4 blocks within ten tolerances.
+cdef double ONE_SIGNED = 0.02
+cdef double LOG_LARGEST = 7  # no block adds more units than this, as a power of e
+
 cdef struct State:
     Rows factor, vectors
     double *squares  # of the factor's rows
     double *log_levels
+
+
+cdef inline Accuracy quadrature_accuracy(double tolerance, double log_mass) noexcept nogil:
+    return Accuracy(ONE_SIGNED * tolerance, exp(min(log_mass, LOG_LARGEST)))
 
 
 cdef class Blocks:
@@ -273,7 +282,7 @@ cdef class Blocks:
                 else:
                     self.diagonalise(frame, False)
                     total += self.sides * self.from_levels(
-                        log_unit, Accuracy(tolerance, exp(min(log_mass, 5)))
+                        log_unit, quadrature_accuracy(tolerance, log_mass)
                     )
         return total
 
@@ -293,7 +302,7 @@ cdef class Blocks:
                     log_mass = log(self.mass()) - self.log_boost - log_unit
                     self.diagonalise(frame, complete)
                     total += self.holevo_from_levels(
-                        log_unit, Accuracy(tolerance, exp(min(log_mass, 5)))
+                        log_unit, quadrature_accuracy(tolerance, log_mass)
                     )
         return total
 

@@ -9,6 +9,7 @@ from .._base.arrays import Floats, Points, distinct
 from .._base.parallel import parallel_map, slices
 from . import distillation, single_round
 from .evaluate import TOLERANCE, Terms, evaluate
+from .one_bit_noise import fill_best_noise
 
 Flags = NDArray[np.bool_]
 
@@ -21,7 +22,7 @@ def array_terms(points: Points, workers: int, fields: Sequence[str]) -> tuple[Fl
     if not points.size:
         return rows, exact
     column = {name: distinct(values) for name, values in points.columns.items()}
-    plain = (column["q2"] == 0) & (column["correlation"] == 0)
+    plain = (column["q2"] == 0) & ((column["correlation"] == 0) | (column["m"] == 1))
     distilled = column["distil"] > 1
     pending = np.broadcast_to(~plain, points.size)
     for kernel, where in ((_one_round, plain & ~distilled), (_distilled, plain & distilled)):
@@ -43,6 +44,21 @@ def array_terms(points: Points, workers: int, fields: Sequence[str]) -> tuple[Fl
         pending = pending | ~exact
     parallel_map(fill_one, np.flatnonzero(pending).tolist() if pending.any() else [], workers)
     return rows, exact
+
+
+def best_single_bits(points: Points, workers: int) -> dict[str, Floats]:
+    """Return the best q, and its rate and log_rate, for points with m = 1 and nothing else."""
+    q = np.empty(points.size)
+
+    def fill(inputs: list[Floats], part: slice) -> None:
+        fill_best_noise(points.protocol, inputs, q[part])
+
+    _in_parts(points, points.columns["m"], fill, workers)
+    rows = array_terms(points._replace(columns=points.columns | {"q": q}), workers, ALL_FIELDS)[0]
+    rate, log_rate = (rows[ALL_FIELDS.index(name)] for name in ("rate", "log_rate"))
+    no_key = log_rate == -np.inf
+    q[no_key] = rate[no_key] = 0.0
+    return {"q": q, "rate": rate.copy(), "log_rate": log_rate.copy()}
 
 
 def _in_parts(

@@ -3,9 +3,15 @@
 import math
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from .._base.arrays import Points
+from .._base.parallel import parallel_map
 from .._base.results import BestRate, best_settings
-from .._base.setting import Setting
+from .._base.setting import TUNABLE, Setting
 from .._search.noise import Options, Peak
+from .batches import best_single_bits
 from .best_threshold import highest_threshold
 from .branches import branches_of
 from .methods import refuse_search
@@ -31,7 +37,7 @@ def forbids_key(setting: Setting) -> bool:
     return sum(x * x for x in paulis) - 4 * math.sqrt(math.prod(paulis)) < 0.5 - 1e-12
 
 
-def tune_rate(base: Setting, choices: Choices) -> BestRate[Any, Any]:
+def _tune_rate(base: Setting, choices: Choices) -> BestRate[Any, Any]:
     refuse_search(base, choices.lengths, choices.free)
     probe = Probe(choices.progress)
     keyed: dict[Setting, Peak] = {}
@@ -91,3 +97,29 @@ def tune_rate(base: Setting, choices: Choices) -> BestRate[Any, Any]:
     return BestRate(
         0.0, -math.inf, has_key=False, exact=exact, **best_settings(base._replace(**shortest))
     )
+
+
+def tune_rates(points: Points, choices: Choices, workers: int) -> dict[str, NDArray[Any]]:
+    """Return the fields of `BestRate` as flat arrays."""
+    columns = {name: np.array(points.columns[name]) for name in TUNABLE}
+    columns |= {name: columns[name].astype(int) for name in choices.lengths}
+    columns |= {"rate": np.empty(points.size), "log_rate": np.empty(points.size)}
+    columns["exact"] = np.ones(points.size, bool)
+
+    # Single bits with just their noise to choose, as in most logs, have a compiled search.
+    single = all(lengths[-1] == 1 for lengths in choices.lengths.values())
+    quick = (columns["q2"] == 0) & (single and "q" in choices.free and points.method != "bound")
+    if quick.any():
+        found = best_single_bits(points if quick.all() else points.subset(quick), workers)
+        for name, values in found.items():
+            columns[name][quick] = values
+        if choices.progress is not None:
+            choices.progress()
+
+    def fill_one(index: int) -> None:
+        best = _tune_rate(points.setting(index), choices)
+        for name, values in columns.items():
+            values[index] = getattr(best, name)
+
+    parallel_map(fill_one, np.flatnonzero(~quick).tolist(), workers)
+    return columns | {"has_key": columns["log_rate"] > -np.inf, "two_way": columns["distil"] > 1}

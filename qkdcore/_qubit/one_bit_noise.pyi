@@ -1,0 +1,3 @@
+from .._base.arrays import Floats
+
+def fill_best_noise(protocol: str, inputs: list[Floats], out: Floats) -> None: ...
