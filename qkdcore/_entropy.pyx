@@ -2,9 +2,9 @@
 
     H = Σ_N Σ_d weight(N, d) H(exp(-d odds) D_N, S_N D_N S_N)
 
-N = 2j is the qubits' total spin, and d the majority among the classical copies. The sum over d is
-taken for each N. The sum over N evaluates a few blocks and interpolates the rest against a cheap
-profile, adding blocks until the result stands still. See docs/method.md.
+N = 2j is the qubits' total spin, and d the majority among the classical copies, some of which may
+be blank. The sum over d is taken for each N. The sum over N evaluates a few blocks and interpolates
+the rest against a cheap profile, adding blocks until the result stands still. See docs/method.md.
 
 "Digits" are powers of e. A constant marked *tuned* has no derivation: it was set by trial, for
 speed at the accuracy that the tests ask against high-precision sums and a tighter tolerance.
@@ -17,7 +17,7 @@ from ._kernels.block cimport HOLEVO, REMAINDER, Term
 from ._kernels.classical cimport information_at
 from ._kernels.ladder cimport Ladders, ladder_entropy, ladder_window, log_ladder_trace
 from ._kernels.profile cimport (
-    Copies, Profile, Qubit, log_profile, log_size, make_profile, weigh_copies
+    Copies, Profile, Qubit, drop_blanks, log_profile, log_size, make_profile, weigh_copies
 )
 from ._kernels.quadrature cimport Accuracy
 from ._schur cimport Coin, Window, fold_stride, lattice_stride, log_binomial, make_coin
@@ -185,9 +185,21 @@ cdef double spin_value(
     weigh_copies(space, profile, spin, depth, &copies)
     cdef double expected = profile.relative * exp(log_profile(profile, spin, &copies))
     cdef double digits = max(log(expected / tolerance), 0) + SPARE_DIGITS
+    cdef Copies[2] lists
+    cdef int n_lists = 1, i
+    lists[0] = copies
+    if profile.unerased.q > 0:
+        n_lists = 2
+        depth += max(profile.log_total - profile.log_unit, 0)
+        drop_blanks(space, profile, &copies, depth, lists)
+    cdef Accuracy accuracy = Accuracy(tolerance / n_lists, expected)
     cdef Majorities majorities
-    list_majorities(space, profile, spin, &copies, digits, &majorities)
-    return sum_majorities(space, profile, spin, &majorities, Accuracy(tolerance, expected))
+    cdef double total = 0
+    for i in range(n_lists):
+        if lists[i].n:
+            list_majorities(space, profile, spin, &lists[i], digits, &majorities)
+            total += sum_majorities(space, profile, spin, &majorities, accuracy)
+    return total
 
 
 cdef inline bint far_from_zero(const Profile *profile) noexcept nogil:
@@ -360,17 +372,19 @@ cdef double estimate_work(const Profile *profile, double *rows) noexcept nogil:
     cdef count spin = min(ensemble.m, <count>(profile.mean + OUTER_DEVIATIONS * profile.deviation))
     cdef Window window = outer_window(profile, spin)
     cdef double digits = max(log_size(profile) + FULL_DIGITS, SPARE_DIGITS)
-    cdef double majority = sqrt(2 * digits * profile.copies)
+    cdef double copies = profile.copies * profile.unerased.p, majority = sqrt(2 * digits * copies)
     cdef double shifts = majority * ensemble.odds if profile.part != HOLEVO else 0
     cdef double shifted_rows = min(shifts, SHIFT_SPAN) / (2 * ensemble.qubit.gap + DBL_MIN)
     rows[0] = min(spin + 1.0, window.rows + shifted_rows)
-    cdef double terms = majority / lattice_stride(profile.copies / 4, 2 * ensemble.odds, digits)
+    cdef double terms = majority / lattice_stride(copies / 4, 2 * ensemble.odds, digits)
     cdef double groups = min(shifts / SHIFT_SPAN, terms) + (2 if terms else 1)
     # A group's projection takes n³/2, and a term's factorisation n³/6. Each group also walks down
     # the Wigner matrix to its window.
     cdef double work = (
         (groups / 2 + terms / 6) * (rows[0] + SET_UP_ROWS) ** 3 + groups * window.row * rows[0]
     )
+    if profile.unerased.q > 0:  # then d has both parities
+        work *= 2
     return work / FAINT_SAVING if log_size(profile) < -FAINT_DIGITS else work
 
 
@@ -392,10 +406,11 @@ cdef bint parities_agree(const Profile *profile, double tolerance) noexcept nogi
     """
     cdef const Ensemble *ensemble = profile.ensemble
     cdef double digits = max(log_size(profile) - log(tolerance), 0) + SPARE_DIGITS
+    cdef double copies = profile.copies * profile.unerased.p
     return (
         ensemble.qubit.c > SMOOTH_COSINE and far_from_zero(profile)
-        and min(profile.copies, ensemble.m - profile.copies - profile.mean) > SMOOTH_COUNT
-        and lattice_stride(profile.copies / 2, ensemble.odds, digits) > 1
+        and min(copies, ensemble.m - profile.copies - profile.mean) > SMOOTH_COUNT
+        and lattice_stride(copies / 2, ensemble.odds, digits) > 1
     )
 
 

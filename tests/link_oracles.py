@@ -4,7 +4,7 @@ import functools
 
 import mpmath
 import numpy as np
-from oracles import entropy, h
+from oracles import dense_bob, entropy, h
 from scipy import optimize
 
 
@@ -77,3 +77,53 @@ def precise_distillation(protocol, p, b, q, px, py, f=1, beta=1, digits=120):
         eve = precise_kept(protocol, p, px, py, b, q) / passing
         bob = precise_h(q + (1 - 2 * q) * p**b / passing)
         return passing * (eve - (1 - beta) - f * beta * bob) / b, eve, bob, 1 - eve, 1 - bob
+
+
+def clicks(loss_db, dark, misalignment, mu):
+    """Return (gain, error rate, the shares a0, a1, a2, e1); mu is None for single photons."""
+    eta, dark = mpmath.mpf(10) ** (-mpmath.mpf(loss_db) / 10), mpmath.mpf(dark)
+
+    def detected(s):
+        gain = dark + s - dark * s
+        return gain, (misalignment * s + (1 - s) * dark / 2) / gain
+
+    single, e1 = detected(eta)
+    if mu is None:
+        return single, e1, 0, 1, 0, e1
+    gain, error = detected(-mpmath.expm1(-eta * mu))
+    a0, a1 = dark * mpmath.exp(-mu) / gain, single * mu * mpmath.exp(-mu) / gain
+    return gain, error, a0, a1, 1 - a0 - a1, e1
+
+
+def dense_link_eve(a0, a1, a2, e1, m, q):
+    """Return H(X|E) for a block, from Eve's full matrices for each list of photon numbers."""
+    pure = {"blank": ([1], [1]), "copy": ([1, 0], [0, 1])}
+    pure["qubit"] = [[(1 - e1) ** 0.5, sign * e1**0.5] for sign in (1, -1)]
+    states = {}
+    for (kind, vectors), share in zip(pure.items(), (a0, a2, a1), strict=True):
+        zero, one = (share * np.outer(v, v) for v in vectors)
+        states[kind] = (1 - q) * zero + q * one, (1 - q) * one + q * zero
+    total = 0
+    for kinds in itertools.combinations_with_replacement(states, m):
+        orders = math.factorial(m) / math.prod(math.factorial(kinds.count(k)) for k in states)
+        zero, one = (functools.reduce(np.kron, [states[k][x] for k in kinds]) / 2 for x in (0, 1))
+        total += orders * (entropy(zero) + entropy(one) - entropy(zero + one))
+    return total
+
+
+def dense_link(loss_db, dark, misalignment, mu, m, q, f):
+    gain, error, *shares = map(float, clicks(loss_db, dark, misalignment, mu))
+    bob = math.exp(dense_bob(error, m, q)[0])
+    return gain * (dense_link_eve(*shares, m, q) - f * bob) / m
+
+
+def precise_link(loss_db, dark, misalignment, mu, distil, q, f, digits=100):
+    """Return the rate at m = 1 by plain subtraction."""
+    with mpmath.workdps(digits):
+        b, q = distil, mpmath.mpf(q)
+        gain, error, a0, a1, _, e1 = clicks(loss_db, dark, misalignment, mu)
+        passing, blank = error**b + (1 - error) ** b, 2 * (a0 / 2) ** b
+        rest = passing - blank - a1**b * (e1**b + (1 - e1) ** b)
+        single = precise_kept("bb84", e1, e1, e1, b, q) if b > 1 else precise_bit(1 - 2 * e1, q)
+        eve = a1**b * single + blank + rest * precise_h(q)
+        return gain * (eve - passing * f * precise_h(q + (1 - 2 * q) * error**b / passing)) / b

@@ -4,7 +4,8 @@ ctypedef int64_t count
 
 # One buffer for each user, so that a callee never overwrites its caller's arrays.
 cdef enum Slot:
-    WIGNER_COLUMNS, LADDER, BLOCK, BLOCK_MASSES, BLOCK_TERMS, NODES, SPINS, SPIN_TERMS, FLIPS, SLOTS
+    WIGNER_COLUMNS, LADDER, BLOCK, BLOCK_MASSES, BLOCK_TERMS, NODES, SPINS, SPIN_TERMS, FLIPS
+    UNERASED, SLOTS
 
 cdef struct Workspace:
     char *memory[<int>SLOTS]

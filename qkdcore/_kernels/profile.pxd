@@ -16,7 +16,8 @@ cdef struct Ensemble:
     count m
     Qubit qubit
     Coin classical  # the chance of a classical copy
-    Coin flip       # the chance that such a copy is wrong
+    Coin erased     # the chance that such a copy is a public blank instead
+    Coin flip       # the chance that it is wrong, if it is not
     double odds     # ln(flip.q / flip.p)
 
 cdef struct Profile:
@@ -26,10 +27,11 @@ cdef struct Profile:
     double log_unit
     double gap, decay  # block N is about exp(-N decay) Σ exp(-k gap)
     double log_copy    # and each classical copy multiplies it by exp(log_copy)
+    Coin unerased      # the share of that factor which is not from blanks
     double log_total
     double relative  # roughly the most that the result can be, as a share of the profile
     double mean, deviation  # of N
-    double copies           # their mean number
+    double copies           # the mean number of classical copies, erased or not
 
 cdef struct Copies:
     # The numbers of classical copies that count at one N: first, first - step, ...
@@ -42,6 +44,9 @@ cdef Profile make_profile(const Ensemble *ensemble, Part part, double log_unit) 
 cdef double log_remainder_scale(const Ensemble *ensemble) noexcept nogil
 cdef int weigh_copies(
     Workspace *space, const Profile *profile, count spin, double depth, Copies *out
+) except -1 nogil
+cdef int drop_blanks(
+    Workspace *space, const Profile *profile, const Copies *copies, double depth, Copies *out
 ) except -1 nogil
 cdef double log_profile(const Profile *profile, count spin, const Copies *copies) noexcept nogil
 

@@ -1,17 +1,27 @@
 """Where the weight of a sum over spin blocks lies, found without evaluating any block."""
 
-from libc.math cimport M_LN2, asinh, exp, log, log1p, sinh, sqrt, tanh
+from libc.math cimport INFINITY, M_LN2, asinh, exp, log, log1p, sinh, sqrt, tanh
 
 from .block cimport HOLEVO, REMAINDER
 from .classical cimport log_sum
 from .ladder cimport log_ladder_trace
-from .._schur cimport lattice_stride, log_binomial, log_spin_weight
-from .._base.workspace cimport FLIPS, reserve, spend
+from .._schur cimport lattice_stride, log_binomial, log_spin_weight, make_coin
+from .._base.workspace cimport FLIPS, UNERASED, reserve, spend
 
 # A remainder is at most a fifth of its profile, by measurement, and mostly far less. This guess at
 # its usual share only sets how densely the blocks are sampled.
 cdef double REMAINDER_SHARE = 0.1
 cdef double WEIGHT_NANOSECONDS = 150  # only paces the checks for Ctrl-C
+
+
+cdef void add_blanks(Profile *profile) noexcept nogil:
+    """Average a copy's factor with that of a blank, which is 1."""
+    cdef const Coin *erased = &profile.ensemble.erased
+    cdef double log_unerased = erased.log_q + profile.log_copy
+    profile.log_copy = log_sum(erased.log_p, log_unerased)
+    profile.unerased = make_coin(
+        exp(log_unerased - profile.log_copy), exp(erased.log_p - profile.log_copy)
+    )
 
 
 cdef Profile make_profile(const Ensemble *ensemble, Part part, double log_unit) noexcept nogil:
@@ -27,6 +37,9 @@ cdef Profile make_profile(const Ensemble *ensemble, Part part, double log_unit) 
     if part != HOLEVO:
         profile.gap = root * asinh(qubit.c * sinh(qubit.gap / root))
         profile.log_copy = M_LN2 + 0.5 * (ensemble.flip.log_p + ensemble.flip.log_q)
+    profile.unerased = Coin(1, 0, 0, -INFINITY)
+    if ensemble.erased.p > 0:
+        add_blanks(&profile)
     profile.decay = 0.5 * (qubit.gap - profile.gap)
     cdef double log_qubit = qubit.minor.log_q - profile.decay + log1p(exp(-profile.gap))
     log_qubit += ensemble.classical.log_q
@@ -115,6 +128,59 @@ cdef int weigh_copies(
         weight - ends[0],
     )
     return spend(space, WEIGHT_NANOSECONDS * out.n)
+
+
+cdef inline count binomial_reach(count n, const Coin *coin, double depth) noexcept nogil:
+    """Return how far from its mean a binomial law can be over exp(-depth); Bernstein's bound."""
+    return <count>(sqrt(2 * depth * n * coin.p * coin.q) + depth) + 1
+
+
+cdef void spread_binomially(
+    count n, const Coin *coin, double weight, double cut, count top, count bottom, Copies *out
+) noexcept nogil:
+    """Add weight × Binomial(n, coin) to the lists of `drop_blanks`, from its mode to the cut."""
+    cdef count mode = min(<count>((n + 1) * coin.p), n), u = mode
+    cdef double peak = weight * exp(log_binomial(n, mode, coin)), term = peak
+    while u >= bottom and term > cut:
+        out[(top - u) & 1].weight[(top - u) >> 1] += term
+        term *= u * coin.q / ((n - u + 1) * coin.p)
+        u -= 1
+    u, term = mode, peak
+    while u < min(n, top):
+        u += 1
+        term *= (n - u + 1) * coin.p / (u * coin.q)
+        if not term > cut:
+            break
+        out[(top - u) & 1].weight[(top - u) >> 1] += term
+
+
+cdef int drop_blanks(
+    Workspace *space, const Profile *profile, const Copies *copies, double depth, Copies *out
+) except -1 nogil:
+    """Turn the numbers of copies into those of unerased ones: a list for each parity.
+
+    Blanks change no block, so only these numbers matter. A list may be empty.
+    """
+    cdef const Coin *coin = &profile.unerased
+    cdef count most = copies.first, fewest = most - (copies.n - 1) * copies.step, i, side
+    cdef count reach = binomial_reach(most, coin, depth)
+    cdef count top = min(<count>(most * coin.p) + reach, most)
+    cdef count bottom = max(<count>(fewest * coin.p) - reach, 0), size = (top - bottom) // 2 + 1
+    cdef double *weight = reserve(space, UNERASED, 2 * size)
+    for i in range(2 * size):
+        weight[i] = 0
+    for side in range(2):
+        out[side] = Copies(top - side, 2, size, copies.log_lead, weight + side * size)
+    cdef double cut = exp(-depth) / reach
+    for i in range(copies.n):
+        spread_binomially(most - i * copies.step, coin, copies.weight[i], cut, top, bottom, out)
+    for side in range(2):
+        while out[side].n and out[side].weight[out[side].n - 1] == 0:
+            out[side].n -= 1
+        while out[side].n and out[side].weight[0] == 0:
+            out[side].first, out[side].n = out[side].first - 2, out[side].n - 1
+            out[side].weight += 1
+    return spend(space, (WEIGHT_NANOSECONDS + reach) * copies.n)
 
 
 cdef double log_profile(const Profile *profile, count spin, const Copies *copies) noexcept nogil:

@@ -29,7 +29,7 @@ static int lanes_use_avx2 = 0;
 
 #define LANES_DISPATCH(name, parameters, arguments)                          \
     LANES_AVX2 static void name##_avx2 parameters { name##_body arguments; } \
-    static void lanes_##name parameters {                                    \
+    static inline void lanes_##name parameters {                             \
         if (lanes_use_avx2) name##_avx2 arguments;                           \
         else name##_body arguments;                                          \
     }

@@ -1,17 +1,18 @@
 """The settings of a link, their checks, and the one record in which they travel once valid."""
 
 import math
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 from .._base import checks
 from .._base.parameters import LENGTH, RATE, Kind, Parameter, declared
 
 LASER, SINGLE_PHOTON = SOURCES = ("laser", "single-photon")
 
-# A transmittance of 1e-300. A little past it, doubles lose their digits.
-MAX_LOSS_DB = 3000.0
-# Photons per pulse. No key is made near it, and exp(-mu) stays far from underflow.
-MAX_MU = 100.0
+# These keep the chance that light arrives, and exp(-mu), within the range of a double.
+MAX_LOSS_DB = 2000.0
+MIN_MU, MAX_MU = 1e-100, 100.0
+
+TOLERANCE = 1e-12  # relative, on the entropies
 
 
 def check_source(value: object) -> str:
@@ -72,11 +73,23 @@ def check_dark(name: str, value: object) -> float:
 
 def check_mu(name: str, value: object) -> float:
     """Return a mean photon number above 0."""
-    allowed = f"a mean number of photons per pulse above 0, at most {MAX_MU:g}"
+    allowed = f"a mean number of photons per pulse from {MIN_MU:g} to {MAX_MU:g}"
     number = value if type(value) is float else checks.real(name, value, allowed)
-    if not 0.0 < number <= MAX_MU:
+    if not MIN_MU <= number <= MAX_MU:
         raise ValueError(f"{name} must be {allowed}, got {value}")
     return number
+
+
+def check_mu_of(source: str, mu: float | None) -> None:
+    if source != LASER and mu not in (None, 1):
+        raise ValueError(
+            f"mu is a laser's intensity, and a single-photon source has none; got {mu}"
+        )
+
+
+def check_finite_mu(source: str, mu: object) -> None:
+    if source == LASER and mu is not None:
+        raise ValueError(f"a finite run has several intensities: give those, not mu={mu}")
 
 
 LOSS = Parameter(
@@ -90,7 +103,7 @@ INEFFICIENCY = Parameter(Kind(checks.inefficiency), "Error correction leaks f·H
 
 
 class Link(NamedTuple):
-    """`mu` is None for a single-photon source, and for a laser until a search has chosen it."""
+    """NaN marks a mu or q that a search is to choose. A single-photon source has mu = 1."""
 
     source: str = LASER
     loss_db: Annotated[float, LOSS] = 0.0
@@ -98,7 +111,7 @@ class Link(NamedTuple):
     misalignment: Annotated[float, MISALIGNMENT] = 0.0
     f: Annotated[float, INEFFICIENCY] = 1.0
     mu: Annotated[
-        float | None,
+        Any,
         Parameter(
             Kind(check_mu),
             "A laser's mean photon number.",

@@ -9,7 +9,7 @@ from .one_bit cimport OneBit, solve_one_bit
 from .._kernels.overlap cimport Integral, Overlap, log_peak, power_integral
 from .._kernels.profile cimport Ensemble, Qubit, log_remainder_scale
 from .._schur cimport coin_from_log, make_coin
-from .states cimport LOG_ZERO, Branch, eve_qubit, overlap_deficit
+from .states cimport LOG_ZERO, MAX_BRANCHES, Branch, eve_qubit, overlap_deficit
 
 # Under this many nats the information is computed instead of the entropy, which would keep under
 # ten digits of it. Above, the Holevo blocks would need more spare levels than they have.
@@ -60,7 +60,7 @@ cdef Overlap make_overlap(
 
 cdef double eve_log_overlap(const Channel *channel, double q) noexcept nogil:
     """Return ln M(0), the rate at which her uncertainty falls with m."""
-    cdef double[2] amplitude, frequency
+    cdef double[MAX_BRANCHES] amplitude, frequency
     cdef Overlap overlap = make_overlap(channel, q, amplitude, frequency)
     return log_peak(&overlap)
 
@@ -69,8 +69,14 @@ cdef Ensemble make_ensemble(const Channel *channel, count m, double q) noexcept 
     cdef Ensemble ensemble
     ensemble.m, ensemble.qubit = m, eve_qubit(&channel.branch[0], q)
     ensemble.classical, ensemble.flip, ensemble.odds = make_coin(0, 1), make_coin(0.5, 0.5), 0
-    if channel.n == 2:
-        ensemble.classical = make_coin(channel.branch[1].probability, channel.branch[0].probability)
+    ensemble.erased = make_coin(0, 1)
+    cdef double copy, blank
+    if channel.n > 1:
+        copy = channel.branch[1].probability
+        blank = channel.branch[2].probability if channel.n == 3 else 0
+        ensemble.classical = make_coin(copy + blank, channel.branch[0].probability)
+        if blank:
+            ensemble.erased = make_coin(blank / (copy + blank), copy / (copy + blank))
         if channel.branch[1].error > 0:  # else the copy is blank
             ensemble.flip = make_coin(q, 1 - q) if q > 0 else coin_from_log(LOG_ZERO)
             ensemble.odds = log_odds(q, 1 - 2 * q) if q > 0 else -<double>LOG_ZERO
@@ -133,7 +139,7 @@ cdef int eve_uncertainty(
             out[0] = from_information(information / M_LN2)
             return IS_EXACT
 
-    cdef double[2] amplitude, frequency
+    cdef double[MAX_BRANCHES] amplitude, frequency
     cdef Overlap overlap = make_overlap(channel, q, amplitude, frequency)
     cdef Integral first
     power_integral(space, &overlap, m, False, 0, &first)

@@ -5,6 +5,7 @@ cdef enum Protocol:
 
 cdef enum:
     LOG_ZERO = -2000  # stands for ln 0: far under the product of any two doubles, yet finite
+    MAX_BRANCHES = 3
 
 cdef struct Branch:
     # One value of the bit error, which Eve knows, and the phase error rate e that goes with it.
@@ -13,8 +14,9 @@ cdef struct Branch:
     double bias   # |1 - 2e|, kept apart because it cannot be recovered from e near 1/2
 
 cdef struct Channel:
+    # Three branches are a qubit, a classical copy (e = 1/2) and a blank (e = 0), in this order.
     int n
-    Branch branch[2]
+    Branch branch[<int>MAX_BRANCHES]
 
 
 cdef Qubit eve_qubit(const Branch *branch, double q) noexcept nogil

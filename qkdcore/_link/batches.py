@@ -1,0 +1,63 @@
+"""Arrays of valid links, shared among threads."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._base.arrays import Floats, distinct
+from .._base.parallel import parallel_map
+from . import rate
+from .lengths import Lengths
+from .setting import LASER, PARAMETERS, TOLERANCE
+from .tuning import CHOSEN, tune_links
+
+# Blocks cost far more near the reach, so threads take turns. Searches take fewer and longer
+# parts, since each part searches every length at its first point.
+_RATE_PARTS, _SEARCH_PARTS = 32, 2
+
+
+def _parts(size: int, workers: int, each: int) -> list[slice]:
+    step = max(1, size if workers == 1 else -(-size // (each * workers)))
+    return [slice(start, start + step) for start in range(0, size, step)]
+
+
+def _owned(column: Floats, kind: type) -> NDArray[Any]:
+    """Copy a column, which may be the caller's. One repeated value stays one, and is read-only."""
+    values: NDArray[Any] = distinct(column).astype(kind)
+    return values if len(values) == len(column) else np.broadcast_to(values, len(column))
+
+
+def fields_at(
+    source: str, columns: Mapping[str, Floats], bound: bool, workers: int
+) -> dict[str, NDArray[Any]]:
+    """Return the fields of a `LinkRate` at fixed settings."""
+    size = len(columns["loss_db"])
+    rows, exact = np.empty((4, size)), np.empty(size, np.int8)
+
+    def fill(part: slice) -> None:
+        inputs = [columns[name][part] for name in PARAMETERS]
+        rate.array_rates(source == LASER, inputs, bound, TOLERANCE, rows[:, part], exact[part])
+
+    parallel_map(fill, _parts(size, workers, _RATE_PARTS), workers)
+    fields = dict(zip(("rate", "log_rate", "gain", "qber"), rows, strict=True))
+    for name in ("loss_db", *CHOSEN):
+        fields[name] = _owned(columns[name], np.int64 if PARAMETERS[name].kind.whole else float)
+    flags = {"has_key": rows[1] > -np.inf, "exact": exact.view(bool)}
+    return fields | flags | {"two_way": fields["distil"] > 1}
+
+
+def best_settings(
+    source: str, columns: Mapping[str, Floats], lengths: Lengths, bound: bool, workers: int
+) -> tuple[Floats, NDArray[np.bool_]]:
+    """As `tune_links`."""
+    size = len(columns["loss_db"])
+    chosen, exact = np.empty((len(CHOSEN), size)), np.empty(size, bool)
+
+    def fill(part: slice) -> None:
+        some = {name: column[part] for name, column in columns.items()}
+        chosen[:, part], exact[part] = tune_links(source, some, lengths, bound)
+
+    parallel_map(fill, _parts(size, workers, _SEARCH_PARTS), workers)
+    return chosen, exact

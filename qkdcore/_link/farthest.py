@@ -1,0 +1,74 @@
+"""The highest loss at which a link gives a key."""
+
+import math
+from collections.abc import Callable
+
+from .._base.results import ConvergenceError
+from .._search.root import first_root
+from . import rate
+from .lengths import Lengths
+from .setting import LASER, MAX_LOSS_DB, TOLERANCE, Link
+from .tuning import tune, tune_length
+
+# The reach is given this far short of the root, so that its key outlasts the rates' errors.
+_BACK_OFF_DB = 1e-8
+_SETTLED_DB = 1e-7  # after a step this short, the next would be about its square
+_FIRST_STEP_DB = 2.0
+_MAX_TURNS = 200  # about six are usual
+
+
+def last_key(margin: Callable[[float], float], start: float, tolerance: float) -> float:
+    """Return the loss at which a margin that is positive at `start` reaches 0."""
+    root = first_root(margin, start, MAX_LOSS_DB, start, _FIRST_STEP_DB, tolerance)
+    if root == math.inf:
+        raise ValueError(
+            f"there is a key at every loss up to {MAX_LOSS_DB:g} dB: only dark clicks end a link's "
+            "key, so dark must be above 0, as in 1e-6 per pulse"
+        )
+    return max(root, start)
+
+
+def _root(link: Link, bound: bool) -> Link:
+    """Move a link with a key out to where its settings lose it."""
+    laser, settings = link.source == LASER, link[2:]
+    loss = last_key(
+        lambda loss: rate.margin(laser, loss, *settings, bound, TOLERANCE),
+        link.loss_db,
+        TOLERANCE,
+    )
+    return link._replace(loss_db=loss)
+
+
+def _push(free: Link, found: Link, bound: bool) -> Link:
+    """Alternate between the reach of some settings, and the settings with most margin there.
+
+    The loss rises in each turn, and converges quadratically.
+    """
+    for _ in range(_MAX_TURNS):
+        further = _root(found, bound)
+        if further.loss_db - found.loss_db < _SETTLED_DB:
+            return further
+        trial = further._replace(mu=free.mu, q=free.q)
+        # After a long way, another hill may be the highest.
+        near = further if further.loss_db - found.loss_db < _FIRST_STEP_DB else None
+        tuned = tune(trial, bound, by_margin=True, near=near)
+        if tuned.log_rate == -math.inf:
+            return further
+        found = tuned.link
+    raise ConvergenceError(f"the reach at m={found.m}, distil={found.distil} did not settle")
+
+
+def farthest(link: Link, lengths: Lengths, bound: bool) -> tuple[Link | None, bool]:
+    """Return the settings and the loss of the reach, or None; and whether that is exact."""
+    best, exact = None, True
+    for name, candidates in lengths.families():
+        done = set()
+        while len(done) < len(candidates):
+            start = link._replace(loss_db=0.0 if best is None else best.loss_db)
+            tuned = tune_length(start, name, candidates, bound, by_margin=True)
+            exact &= tuned.exact
+            if tuned.log_rate == -math.inf or getattr(tuned.link, name) in done:
+                break
+            done.add(getattr(tuned.link, name))
+            best = _push(link, tuned.link, bound)
+    return best and best._replace(loss_db=max(best.loss_db - _BACK_OFF_DB, 0.0)), exact

@@ -1,0 +1,255 @@
+"""The intensity and the added noise that suit a link best, at one pair of block lengths.
+
+The search for ln mu runs inside one for y = ln(2q / (1 - 2q)), since the best q may be 1e-9 or
+nearly 1/2. A rough survey of y finds the right hill, and a climb finds its top.
+"""
+
+from libc.math cimport INFINITY, M_LN2, M_LOG2E, exp, fabs, isnan, log, log1p, sqrt
+
+from .._base.workspace cimport Scratch, Workspace, spend
+from .._qubit.excess cimport squash
+from .._search.peak cimport Function, Sample, climb, survey
+from .rate cimport (
+    Clicks, Line, Noisy, Processing, Pulse, Rate, add_noise, count_clicks, make_line, make_pulse,
+    solve,
+)
+
+# The best intensity is at most about 1, and is tiny only where the misalignment nearly ends the key.
+USUAL_MU = 0.5
+cdef double LOG_USUAL_MU = log(USUAL_MU), LOG_LOWEST_MU = log(1e-12), LOG_HIGHEST_MU = log(4)
+# An optimum under this intensity may lie on the plateau where no light is sent. The next search
+# then starts afresh.
+cdef double LOG_FAINT_MU = log(1e-3)
+# The lowest y stands for q = 0. At the highest, 1 - 2q is 1e-6, so a margin is within 1e-12 of its
+# limit.
+cdef double LOWEST_Y = -36, HIGHEST_Y = 14
+cdef double FLAT_Y = -14  # a climb starts no lower, or the slope would be lost in roundings
+cdef double LEAST_GAIN = 1e-13  # relative; for less, no noise and the shorter block are preferred
+
+cdef enum:
+    GRID_POINTS = 7
+
+# Checked against brute force: the score has one hill between neighbours.
+cdef double[GRID_POINTS] GRID = [-14, -6, -2.5, -0.7, 0.7, 2.5, 6]
+
+cdef struct Effort:
+    double tolerance  # of the entropies
+    double mu_step, mu_precision  # in ln mu
+    double y_precision
+
+# A score's error is about the square of a precision.
+cdef Effort ROUGH = Effort(1e-5, 0.1, 0.051, 0.1)
+cdef Effort FINE = Effort(1e-13, 0.01, 1e-6, 1e-5)
+cdef Effort FINE_BLOCKS = Effort(1e-11, 0.01, 2e-5, 2e-4)
+cdef double Y_STEP = 0.1
+# The best rate is taken to be under ROUGH_FACTOR times that of a rough search, plus ROUGH_BITS for
+# each block that is sent; and to be none, if the margin times the length is under -CLEAR_MARGIN.
+# Each is several times the worst that some thousands of random links showed.
+cdef double ROUGH_FACTOR = 1.15, ROUGH_BITS = 2e-3, CLEAR_MARGIN = 0.03
+# From this error rate of single photons on, Eve guesses each bit as well as Bob does, at any
+# intensity. That rules out every one-way key.
+cdef double ONE_WAY_LIMIT = (1 - sqrt(0.5)) / 2
+# Above this many nats per click, plain subtraction keeps enough digits to lead a search.
+cdef double PLAIN_SURPLUS = 1e-4
+cdef double PLAIN_NANOSECONDS = 50  # only paces the checks for Ctrl-C
+
+cdef struct Point:
+    double score, mu, q, y
+    Rate rate
+
+cdef struct Search:
+    Workspace *space
+    Line line
+    Processing processing
+    double mu, q  # NaN where free
+    bint by_margin
+    Effort effort
+    Noisy noisy  # at the present q
+    double single_excess
+    Point trial, best
+
+
+cdef bint plain_rate(const Search *search, const Clicks *clicks, Point *out) noexcept nogil:
+    """Score single bits by plain subtraction. Return False where that would lose too much."""
+    cdef double floor = search.noisy.noise.floor, room = search.noisy.noise.room
+    cdef double t = clicks.error.p + search.noisy.noise.flip.p * clicks.error.bias
+    cdef double bob = -t * log(t) - (1 - t) * log1p(-t) if t > 0 else 0
+    cdef double excess = clicks.blank * room + clicks.qubit * search.single_excess
+    cdef double cost = search.line.f * bob - floor
+    out.rate.exact, out.rate.log = True, -INFINITY
+    if excess - cost > PLAIN_SURPLUS and not search.by_margin:
+        out.score = clicks.gain * (excess - cost) * M_LOG2E
+        out.rate.log, out.rate.margin = log(out.score), 1
+        return True
+    cdef double known = room - excess + M_LN2 - bob
+    if cost - excess > PLAIN_SURPLUS and known > PLAIN_SURPLUS:
+        out.score = out.rate.margin = squash(log(excess / cost) * room / known)
+        return True
+    return False
+
+
+cdef int score_mu(void *context, double log_mu, double *out) except -1 nogil:
+    """Rank by rate; without a key, by how nearly there is one, which leads towards it."""
+    cdef Search *search = <Search *>context
+    cdef Point *trial = &search.trial
+    trial.mu = exp(log_mu) if isnan(search.mu) else search.mu
+    cdef Pulse pulse = make_pulse(trial.mu)
+    cdef Clicks clicks = count_clicks(&search.line, &pulse)
+    cdef double length = search.processing.m * search.processing.distil
+    if length > 1 or not plain_rate(search, &clicks, trial):
+        solve(search.space, &search.line, &clicks, &search.processing, &search.noisy, &trial.rate)
+        trial.score = trial.rate.margin
+        if trial.rate.log > -INFINITY and not search.by_margin:
+            trial.score = exp(trial.rate.log / length)  # the root cannot underflow
+    if trial.score > search.best.score:
+        search.best = trial[0]
+    out[0] = trial.score
+    return spend(search.space, PLAIN_NANOSECONDS)
+
+
+cdef int score_y(void *context, double y, double *out) except -1 nogil:
+    """Score a noise at its best intensity."""
+    cdef Search *search = <Search *>context
+    search.trial.y, search.trial.q = y, search.q
+    if isnan(search.q):
+        search.trial.q = 0.5 / (1 + exp(-y)) if y > LOWEST_Y else 0
+    search.noisy = add_noise(&search.line, &search.processing, search.trial.q)
+    search.single_excess = exp(search.noisy.single.log_excess)
+    if not isnan(search.mu):
+        return score_mu(context, 0, out)
+    cdef Function function = Function(score_mu, context, LOG_LOWEST_MU, LOG_HIGHEST_MU)
+    cdef double start = log(search.best.mu)
+    if start < LOG_FAINT_MU and search.best.score <= 0:
+        start = LOG_USUAL_MU
+    cdef Sample top
+    climb(&function, start, search.effort.mu_step, search.effort.mu_precision, &top)
+    out[0] = top.value
+    return 0
+
+
+cdef inline void set_effort(Search *search, Effort effort) noexcept nogil:
+    """Scores at different efforts do not compare, so the best point keeps only its place."""
+    search.effort, search.processing.tolerance = effort, effort.tolerance
+    search.best.score = -INFINITY
+
+
+cdef int search_roughly(Search *search) except -1 nogil:
+    set_effort(search, ROUGH)
+    search.best.mu = exp(LOG_USUAL_MU)
+    cdef Function function = Function(score_y, search, LOWEST_Y, HIGHEST_Y)
+    cdef Sample top
+    if isnan(search.q):
+        return survey(&function, GRID, GRID_POINTS, ROUGH.y_precision, &top)
+    return score_y(search, 0, &top.value)
+
+
+cdef int search_finely(Search *search) except -1 nogil:
+    """Climb from the best point so far."""
+    set_effort(search, FINE_BLOCKS if search.processing.m > 1 else FINE)
+    cdef Function function = Function(score_y, search, LOWEST_Y, HIGHEST_Y)
+    cdef Sample top
+    if not isnan(search.q):
+        return score_y(search, 0, &top.value)
+    cdef double start = max(search.best.y, FLAT_Y)
+    climb(&function, start, Y_STEP * max(1, fabs(start)), search.effort.y_precision, &top)
+    cdef Point noisy = search.best
+    search.best.score = -INFINITY
+    score_y(search, LOWEST_Y, &top.value)
+    if top.value < noisy.score - LEAST_GAIN * fabs(noisy.score):
+        search.best = noisy
+    return 0
+
+
+cdef inline bint hopeless(const Search *search) noexcept nogil:
+    cdef double error = search.line.single_error.p
+    return search.q == 0.5 or (search.processing.distil == 1 and error >= ONE_WAY_LIMIT)
+
+
+def tune(
+    bint laser, double loss_db, double dark, double misalignment, double f, double mu, double m,
+    double q, double distil, bint bound, bint by_margin, start=None,
+):
+    """Return the best (log rate, margin, mu, q, exact) at one valid point. NaN marks what is free.
+
+    The best has the largest margin if `by_margin`, or if there is no key. `start` is a (mu, q) on
+    the right hill, if one is known.
+    """
+    cdef Scratch scratch = Scratch()
+    cdef Search search
+    search.space, search.line = &scratch.space, make_line(laser, loss_db, dark, misalignment, f)
+    search.processing = Processing(m, distil, bound, 0)
+    search.mu, search.q, search.by_margin = mu, q, by_margin
+    if hopeless(&search):
+        return -INFINITY, -1.0, USUAL_MU if isnan(mu) else mu, 0.0 if isnan(q) else q, True
+    cdef bint cold = start is None
+    if not cold:
+        search.best.mu, search.best.y = start[0], log(2 * start[1]) - log1p(-2 * start[1])
+    with nogil:
+        if cold:
+            search_roughly(&search)
+        search_finely(&search)
+    cdef Point best = search.best
+    return best.rate.log, best.rate.margin, best.mu, best.q, best.rate.exact
+
+
+def improve(
+    bint laser, list inputs, double m, double distil, bint bound, double[:, :] best,
+    signed char[:] exact,
+):
+    """Put these lengths in `best` wherever they beat it. Its rows are log rate, mu, m, q, distil.
+
+    `inputs` holds valid arrays of loss_db, dark, misalignment, f, mu and q. The best rate falls
+    with loss. So along a curve of rising loss, one search caps the rates of the points after it,
+    and most points that these lengths cannot win need none. No result depends on that.
+    """
+    cdef const double[:] loss_db, dark, misalignment, f, mu, q
+    loss_db, dark, misalignment, f, mu, q = inputs
+    cdef Scratch scratch = Scratch()
+    cdef Search search
+    search.space, search.by_margin = &scratch.space, False
+    search.processing = Processing(m, distil, bound, 0)
+    cdef double cap = INFINITY
+    cdef Rate *found = &search.best.rate
+    cdef Py_ssize_t i
+    found.exact = True
+    with nogil:
+        for i in range(loss_db.shape[0]):
+            if not (
+                i and loss_db[i] >= loss_db[i - 1] and dark[i] == dark[i - 1]
+                and misalignment[i] == misalignment[i - 1] and f[i] == f[i - 1]
+                and same(mu[i], mu[i - 1]) and same(q[i], q[i - 1])
+            ):
+                cap = INFINITY
+            search.line = make_line(laser, loss_db[i], dark[i], misalignment[i], f[i])
+            search.mu, search.q = mu[i], q[i]
+            if hopeless(&search):
+                continue
+            if cap > best[0, i]:
+                cap = contend(&search, best[0, i])
+                if found.log > best[0, i] + LEAST_GAIN:
+                    best[0, i], best[1, i], best[3, i] = found.log, search.best.mu, search.best.q
+                    best[2, i], best[4, i] = m, distil
+            exact[i] &= found.exact
+
+
+cdef inline bint same(double first, double second) noexcept nogil:
+    return first == second or (isnan(first) and isnan(second))
+
+
+cdef double contend(Search *search, double log_rival) except? 1 nogil:
+    """Search as finely as it takes to tell whether the rival is beaten.
+
+    Return a cap on the log rate, here and at any higher loss.
+    """
+    cdef const Rate *found = &search.best.rate
+    cdef double length = search.processing.m * search.processing.distil
+    search_roughly(search)
+    if found.margin * length < -CLEAR_MARGIN:
+        return -INFINITY
+    cdef Pulse pulse = make_pulse(max(search.best.mu, exp(LOG_USUAL_MU)))
+    cdef double gain = count_clicks(&search.line, &pulse).gain
+    cdef double cap = log(ROUGH_FACTOR * exp(found.log) + ROUGH_BITS * gain / length)
+    if cap <= log_rival:
+        return cap
+    search_finely(search)
+    return found.log

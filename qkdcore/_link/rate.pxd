@@ -1,0 +1,48 @@
+from .._base.workspace cimport Workspace
+from .._qubit.excess cimport Flip, Noise, Share
+
+
+cdef struct Line:
+    # A link's hardware, and what follows from it for one photon.
+    bint laser
+    double eta, dark, misalignment, f
+    double single_yield
+    Flip single_error
+
+cdef struct Pulse:
+    double mu
+    double empty, lit  # the chances of no photon, and of some
+
+cdef struct Clicks:
+    double gain
+    Flip error
+    double blank, qubit, copy  # the shares of clicks from no photon, one, and more
+
+cdef struct Processing:
+    # At most one of the lengths is above 1.
+    double m, distil
+    bint bound  # take the first-order bound for blocks
+    double tolerance
+
+cdef struct Noisy:
+    # The added noise, and what it leaves Eve of a single photon's bit, whatever the intensity.
+    Noise noise
+    Share single
+    double log_single_passing
+
+cdef struct Rate:
+    double value, log  # in bits per pulse; the logarithm is -inf where there is no key
+    double margin
+    bint exact
+
+
+cdef Line make_line(
+    bint laser, double loss_db, double dark, double misalignment, double f
+) noexcept nogil
+cdef Pulse make_pulse(double mu) noexcept nogil
+cdef Clicks count_clicks(const Line *line, const Pulse *pulse) noexcept nogil
+cdef Noisy add_noise(const Line *line, const Processing *processing, double q) noexcept nogil
+cdef int solve(
+    Workspace *space, const Line *line, const Clicks *clicks, const Processing *processing,
+    const Noisy *noisy, Rate *out,
+) except -1 nogil
