@@ -36,8 +36,18 @@ class Column(NamedTuple):
     entries: list[Any]
 
 
+def _refuse_masks(name: str, value: object) -> None:
+    """NumPy reads a masked entry as 0, or as what lies under it, even inside a list."""
+    if isinstance(value, list | tuple):
+        for item in () if _PLAIN.issuperset(map(type, value)) else value:
+            _refuse_masks(name, item)
+    elif type(value) not in _PLAIN and np.ma.is_masked(value):
+        raise ValueError(f"{name} must have no masked entries, got {value!r}")
+
+
 def column(name: str, value: object, kind: Kind) -> Column:
     """Validate a number, or an array of them."""
+    _refuse_masks(name, value)
     if type(value) in _PLAIN or not checks.is_several(value):
         return Column((), [kind.check(name, value)])
     array = _array(name, value, kind)
@@ -46,6 +56,7 @@ def column(name: str, value: object, kind: Kind) -> Column:
 
 def lists(name: str, value: object, kind: Kind) -> Column:
     """Validate a list over the intensities, or an array of them. A number is a list of one."""
+    _refuse_masks(name, value)
     if isinstance(value, list | tuple) and (
         _PLAIN.issuperset(map(type, value)) or not any(map(checks.is_several, value))
     ):

@@ -13,7 +13,8 @@ from .._api.finite import KeyLength, Plan
 from .._finite.expected import shannon_leak
 from .._finite.setting import RUN_PARAMETERS
 from .._link.setting import SOURCES
-from .._scan.csv_format import _text, encode
+from .._scan import cell_text
+from .._scan.csv_format import encode
 from .._sweeps.counts import CountsTable, Outcome
 from . import options, summary, sweep
 from .errors import FAILED
@@ -122,7 +123,7 @@ def _write_csv(outcomes: list[Outcome]) -> None:
     for number, outcome in enumerate(outcomes, 1):
         fields = _fields(outcome)
         cells = (outcome.run or number, *(fields[name] for name in _CSV_FIELDS))
-        lines.append(",".join(map(_text, cells)))
+        lines.append(",".join(map(cell_text, cells)))
     sys.stdout.buffer.write(encode("\n".join(lines) + "\n"))
 
 

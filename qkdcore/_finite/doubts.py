@@ -8,15 +8,21 @@ get no key. To withhold a key for a public reason is always secure.
 import math
 from itertools import permutations
 
+import numpy as np
+
 from .._base.arrays import Floats
 from .expected import binary_entropy, shannon_leak
 from .length import Terms
 from .setting import Run
+from .weights import best_weights
 
 # An excess is doubted where chance explains it less often than e^-30, about 1e-13,
 _SURPRISE = 30.0
 # even with the odds raised by this factor, which spares a large run that is a little off.
 _LEEWAY = 1.1
+# The nearest attack is found to within so many nats, far below that surprise, and with so many
+# counts added to each class, since the solver needs them positive.
+_NEAREST, _PADDING = 1.0, 0.01
 # With this many flips expected, half of their entropy is a surprise of that size.
 _MANY_FLIPS = 200
 # A leak below the first, where the tests call for more than the second, is f or a rate per bit.
@@ -66,6 +72,17 @@ def _unfit_clicks(run: Run, counts: Floats) -> str:
     return ""
 
 
+def _unreachable(run: Run, counts: Floats) -> str:
+    """Compare the counts with those of the attack that comes nearest to them, which α = 1 gives."""
+    settings, padded = run._replace(alpha=1.0).packed(), counts + _PADDING
+    log_ratios, _ = best_weights(settings, padded / (run.signals + 1), _NEAREST / run.signals)
+    beyond = log_ratios - np.clip(log_ratios, -math.log(_LEEWAY), math.log(_LEEWAY))
+    surprises = padded * (beyond + np.expm1(-beyond))  # Chernoff's bound for a Poisson count
+    if surprises.max() <= _SURPRISE:
+        return ""
+    return "no channel gives these counts at these intensities and probabilities; check all three"
+
+
 def _unfit_leak(run: Run, counts: Floats, key: float, leak: float) -> str:
     if key * run.q > _MANY_FLIPS and leak < key * binary_entropy(run.q) / 2:
         return (
@@ -81,9 +98,11 @@ def doubt(run: Run, counts: Floats, found: Terms) -> str:
     """Return why these counts get no key whatever their score, or nothing."""
     key = sum(counts[: len(run.intensities)].tolist())
     reason = _unfit_clicks(run, counts) or _unfit_leak(run, counts, key, found.leak)
-    if not reason and found.length and found.length + found.leak > key:
+    if reason or not found.length:
+        return reason
+    if found.length + found.leak > key:
         return (
             f"the counts score more secret bits than the {key:.0f} key clicks hold; "
             "check the intensities and their probabilities"
         )
-    return reason
+    return _unreachable(run, counts)

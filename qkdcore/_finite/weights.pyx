@@ -330,19 +330,23 @@ cdef inline double log_weight(const Search *search, int c) noexcept nogil:
     return log1p(search.at.excess[c]) if fabs(search.at.excess[c]) < 0.5 else log(search.weight[c])
 
 
-def best_weights(const double[::1] settings, const double[::1] frequencies):
-    """Return ln w for each counted class, and Eve's y for each option of each choice."""
+def best_weights(const double[::1] settings, const double[::1] frequencies, double gap=0):
+    """Return ln w for each counted class, and Eve's y for each option of each choice.
+
+    A `gap`, in nats per pulse, replaces the usual tolerance. Then α may be 1.
+    """
     cdef Search search
     cdef int k = intensities_in(settings.shape[0], frequencies.shape[0]), c, index, steps, best = 0
     list_attacks(&search.attacks, &settings[0], k)
     log_weights, attack = np.zeros(3 * k), np.ones((search.attacks.choices, 2))
     cdef double[::1] logs = log_weights
     cdef double[:, ::1] taken = attack
-    cdef double error, least = INFINITY, gamma = settings[0] / (1 + settings[0])
+    cdef double error, least = INFINITY, unit
     with nogil:
         start(&search, &frequencies[0])
+        unit = gap / TOLERANCE if gap else search.clicks * settings[0] / (1 + settings[0])
         for steps in range(MAX_STEPS):
-            error = linearise(&search) / (gamma * search.clicks)
+            error = linearise(&search) / unit
             if error < least:
                 least, best = error, steps
                 for c in range(3 * k):

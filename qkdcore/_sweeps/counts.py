@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from .._api.finite import KeyLength, Plan, key_length
 from .._finite.setting import CHANCE, COUNT, INTENSITY, MAX_INTENSITIES, RUN_PARAMETERS
 from .._link.setting import SINGLE_PHOTON
-from .._tables import Column, Reading, column_of, plain, read_table
+from .._tables import Column, Reading, Table, column_of, plain, read_table
 
 _COUNTS = ("key", "test", "errors")
 _LISTS = {"intensity": "intensities", "probability": "probabilities"}
@@ -29,23 +29,37 @@ def _columns(names: dict[str, int]) -> list[Column]:
     def numbered(cell: Any) -> float:
         return names.setdefault(str(cell).strip(), len(names))
 
-    def whole(name: str, *aliases: str, fill: float | None = None) -> Column:
-        return Column(name, COUNT.check, whole=True, aliases=aliases, fill=fill)
+    def count(name: str, *aliases: str) -> Column:
+        return Column(name, COUNT.check, whole=True, aliases=aliases)
 
-    return [
-        whole("key", "keyclicks", "keycounts"),
-        whole("test", "testclicks", "testcounts", "tests"),
-        whole("errors", "testerrors"),
-        whole("leak", "leakbits", fill=math.nan),
+    optional = [
+        count("leak", "leakbits"),
         column_of(RUN_PARAMETERS["signals"])._replace(whole=True),
-        Column("intensity", INTENSITY.check, aliases=("mu", "μ", "intensities"), fill=math.nan),
-        Column("probability", CHANCE.check, aliases=("probabilities",), fill=math.nan),
-        *(
-            column_of(RUN_PARAMETERS[n])._replace(fill=math.nan)
-            for n in ("pz", "eps_sec", "eps_cor")
-        ),
-        Column("run", aliases=("runid",), fill=math.nan, special=numbered),
+        *(column_of(RUN_PARAMETERS[name]) for name in ("pz", "eps_sec", "eps_cor")),
+        Column("intensity", INTENSITY.check, aliases=("mu", "μ", "intensities")),
+        Column("probability", CHANCE.check, aliases=("probabilities",)),
+        Column("run", aliases=("runid",), special=numbered),
     ]
+    return [
+        count("key", "keyclicks", "keycounts"),
+        count("test", "testclicks", "testcounts", "tests"),
+        count("errors", "testerrors"),
+        # Their gaps are judged run by run, and not by the reader.
+        *(column._replace(fill=math.nan, measured=False) for column in optional),
+    ]
+
+
+def _torn_end(table: Table) -> Iterator[tuple[int, str]]:
+    """Doubt a file that stops in a number which, cut short, would lengthen the key."""
+    last = table.rows - 1
+    filled = [name for name in table.places if not math.isnan(table.values[name][last])]
+    name = max(filled, key=table.places.__getitem__, default="")
+    ends_in_note = len(table.sheet.header.cells) - 1 not in table.places.values() and any(
+        cells[last] for cells in table.passed[-1:]
+    )
+    harmful = name in ("errors", "leak", "eps_sec", "eps_cor") and table.values[name][last]
+    if table.sheet.open_end and harmful and not ends_in_note:
+        yield last, f"no line end follows {name}, so it may be cut short; if not, end the line"
 
 
 class CountsTable:
@@ -59,7 +73,7 @@ class CountsTable:
             for name in ("source", *_LISTS.values())
         }
         names: dict[str, int] = {}
-        self._table = table = read_table(source, _columns(names), reading)
+        self._table = table = read_table(source, _columns(names), reading, _torn_end)
         self._names = list(names)
         self.is_named = "run" in table.places
         if "q" not in options and plan is None and "q" in map(plain, table.passed_names):
@@ -133,6 +147,9 @@ class CountsTable:
                 "the leak is missing: give the bits that error correction may publish, "
                 "in a column leak or as --leak"
             )
+        for name in _OF_THE_RUN:
+            if name in self._table.places and not arguments.keys() & {name, "plan"}:
+                raise ValueError(f"{name} is empty in every row of this run")
         return arguments
 
     def _whose(self, name: str) -> str:

@@ -1,0 +1,43 @@
+"""Proofs of finite keys: every length that is reported, and not one bit past the formula."""
+
+import numpy as np
+import pytest
+from finite_oracles import LINK, exact_balance, expected_counts, settings_of
+
+from qkdcore import key_length, plan_key
+from qkdcore._certify.finite import Claim, proves
+
+
+def claim_of(result):
+    lists = [each or [1.0] for each in (result.intensities, result.probabilities)]
+    counts = [*result.key, *np.subtract(result.test, result.errors).tolist(), *result.errors]
+    names = ("signals", "pz", "q", "alpha", "eps_sec", "eps_cor")
+    numbers = (getattr(result, name) for name in names)
+    weights = np.ravel(result.weights).tolist()
+    return Claim(*lists, *numbers, weights, counts, result.leak, result.plans)
+
+
+@pytest.mark.parametrize("planned", [True, False])
+@pytest.mark.parametrize(
+    "wanted",
+    [
+        {"loss_db": 20, "signals": 1e10, **LINK},
+        {"loss_db": 40, "signals": 1e15, "q": 0.01, "intensities": 5, "eps_sec": 1e-80, **LINK},
+        {"loss_db": 0, "signals": 1e8, "intensities": [0.5, 0.1, 9]},
+        {"loss_db": 0, "signals": 3e3, "source": "single-photon"},
+        {"loss_db": 0, "signals": 1e13, "source": "single-photon", "misalignment": 0.122, "q": 0.4},
+    ],
+)
+def test_a_proof_reaches_the_formula_and_no_further(wanted, planned):
+    plan = plan_key(**wanted)
+    given = {"plan": plan} if planned else settings_of(plan)
+    result = key_length(**expected_counts(plan), **given, certify=True)
+    assert result.proved
+    most = int(exact_balance(result))
+    assert proves(claim_of(result), most)
+    assert not proves(claim_of(result), most + 1)
+
+
+def test_no_key_is_not_proved():
+    plan = plan_key(90, 1e8, **LINK)
+    assert not key_length(**expected_counts(plan), plan=plan, certify=True).proved
