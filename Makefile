@@ -24,6 +24,8 @@ lint: $(VENV)/.has-test $(VENV)/.has-lint
 	$(BIN)/ruff format --check .
 	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(CYTHON)
 	$(BIN)/mypy
+	$(BIN)/mypy tests/api/typed_use.py
+	$(BIN)/lint-imports
 
 bench: $(VENV)/.has-bench
 	$(BIN)/pytest bench --benchmark-autosave --benchmark-columns=min,median,rounds

@@ -14,6 +14,8 @@ from .tuning import SHORT, TOLERANCES, Choices, likely_noise, tune_lengths, tune
 _MOST_TURNS = 60  # a guard; three or four are usual
 _LONGEST_STEP = 0.008  # of a search for the next threshold, which may be under the last one
 _SETTLED = 2e-9  # relative: a next gain under this is not worth a turn
+_ROUNDING = 1e-12  # of a threshold
+_SURVEY_PRECISION = 1e-7  # of the margin: a survey only picks the maximum that later turns refine
 _LONG_WAY = 3e-4  # relative: after p has moved this far, another maximum may lead
 _FLAT = 1e-3  # under this m (1 - 2q)², the margin has no slope to follow
 
@@ -34,7 +36,7 @@ def highest_threshold(probe: Probe, setting: Setting, choices: Choices) -> Peak:
             lambda trial, rough: probe.margin(trial, TOLERANCES[rough]),
             setting._replace(p=max(p, lowest)),
             choices,
-            options,
+            options._replace(joint=_SURVEY_PRECISION) if survey else options,
             None if survey else best,
         )
         higher = p
@@ -48,10 +50,10 @@ def highest_threshold(probe: Probe, setting: Setting, choices: Choices) -> Peak:
             )
         # The next gain will be about the square of this one over the last.
         settled = best is not None and (
-            higher <= p or (higher - p) ** 2 <= _SETTLED * p * max(gain, higher - p)
+            higher <= p + _ROUNDING or (higher - p) ** 2 <= _SETTLED * p * max(gain, higher - p)
         )
         surveyed_at = p if survey else surveyed_at
-        if best is None or higher >= p - 1e-12:
+        if best is None or higher >= p - _ROUNDING:
             best, gain, p = peak._replace(score=higher), abs(higher - p), higher
         flat = (
             setting.m * min(setting.m2, 1e7) * (1 - 2 * best.q) ** 2 < _FLAT

@@ -136,10 +136,8 @@ class Labels:
 
     def _one_kind(self, spin: int) -> Iterator[tuple[Frame, Floats]]:
         singlets = (self._m - spin) // 2
-        rows, flips = (
-            (max(0, run.start - singlets), min(spin + 1, run.stop - singlets))
-            for run in (self._rows, self._flips)
-        )
+        rows = _shifted(self._rows, singlets, spin)
+        flips = _shifted(self._flips, singlets, spin)
         if rows[0] < rows[1] and flips[0] < flips[1]:
             weights = _at_middle(singlets, self._first_weights[spin])
             yield spin_frame(self._bases[0], spin, *rows, *flips), weights
@@ -161,6 +159,11 @@ class Labels:
             second = spin_frame(self._bases[1], other, 0, other + 1, 0, other + 1)
             singlets = (self._m - spin - other) // 2
             yield product_frame(first, second), _at_middle(singlets, weights[other])
+
+
+def _shifted(run: range, singlets: int, spin: int) -> tuple[int, int]:
+    """Return the ends of the indices in a block whose sum with the singlets is in the run."""
+    return max(0, run.start - singlets), min(spin + 1, run.stop - singlets)
 
 
 def _at_middle(singlets: int, log_weight: float) -> Floats:

@@ -21,6 +21,7 @@ _CORRELATIONS = (0.15, 0.6, 1.6)
 _SMALL_NOISES = (0.1, 1e-3)
 _LIKELY_SECOND_NOISE = 0.3
 _FIRST_STEP, _NEXT_STEP = 0.4, 0.05  # in log-odds: from that grid, and from an earlier maximum
+_WORTH_CORRELATION = 1e-10  # a smaller lead over independent noise may be a rounding
 
 Score = Callable[[Setting, bool], float]  # of a setting, and whether it may be rough
 
@@ -63,7 +64,7 @@ def tune_noise(
     start = max(grid, key=lambda peak: score(setting._replace(**peak.noises), True))
     correlated = _with_correlation(score, setting, free, options, start, _FIRST_STEP)
     lead = correlated.score - plain.score
-    return correlated if lead > 10 * options.joint * max(1, abs(plain.score)) else plain
+    return correlated if lead > _WORTH_CORRELATION * max(1, abs(plain.score)) else plain
 
 
 def _at_one_correlation(

@@ -92,11 +92,11 @@ def test_a_qubit_inside_a_qutrit():
 
 @pytest.mark.parametrize(("d", "m"), [(3, 24), (4, 10), (5, 7), (6, 5), (9, 4), (14, 3), (44, 2)])
 def test_the_stated_limits_are_the_real_ones(d, m):
-    from qkdcore._api.mixture import _fits
+    from qkdcore._kernels.mixtures import fits
 
-    assert _fits(d, m)
-    assert not _fits(d, m + 1)
-    assert not _fits(d + 1, m)
+    assert fits(d, m)
+    assert not fits(d, m + 1)
+    assert not fits(d + 1, m)
     with pytest.raises(ValueError, match="past the limit"):
         mixture_entropy(np.eye(d) / d, random_state(np.random.default_rng(0), d), m + 1)
 
@@ -128,3 +128,22 @@ def test_bad_weights_and_lengths():
         mixture_entropy(np.eye(2) / 2, np.eye(2) / 2, 2, alpha=-0.1)
     with pytest.raises(ValueError, match="m must be"):
         mixture_entropy(np.eye(2) / 2, np.eye(2) / 2, 2.5)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.complex64])
+@pytest.mark.parametrize(("d", "rank"), [(2, 1), (2, 2), (3, 1), (5, 5), (40, 2)])
+def test_states_in_single_precision(dtype, d, rank):
+    random = np.random.default_rng(d)
+    roots = random.normal(size=(2, d, rank)) + 1j * random.normal(size=(2, d, rank))
+    roots = roots.real if dtype is np.float32 else roots
+
+    def entropy(factors):
+        states = [root @ root.conj().T for root in factors]
+        return qkdcore.mixture_entropy(*(x / x.trace() for x in states), 1 if d > 5 else 3)
+
+    assert entropy(roots.astype(dtype)) == pytest.approx(entropy(roots), abs=2e-5)
+
+
+def test_single_precision_still_has_to_be_a_state():
+    with pytest.raises(ValueError, match="its trace is"):
+        qkdcore.mixture_entropy(np.diag([0.5, 0.501]).astype(np.float32), np.eye(2) / 2, 2)

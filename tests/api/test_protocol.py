@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import mpmath
 import numpy as np
+import oracles
 import pytest
 
 import qkdcore
@@ -150,3 +151,33 @@ def test_bad_input_is_refused(change, kind, message):
 def test_syndromes_of_other_blocks_are_refused():
     with pytest.raises(ValueError, match=r"shape \(3, 2\) for 3 blocks .* got \(2, 3\)"):
         log_likelihoods([0] * 9, np.zeros((2, 3)), p=0.1, m=3, q=0.1)
+
+
+@pytest.mark.parametrize("rng", [None, 3])
+def test_correlated_flips_follow_the_urn(rng):
+    m, q, correlation, blocks = 5, 0.2, 0.3, 200_000
+    key, syndromes = preprocess(np.zeros(m * blocks), m=m, q=q, correlation=correlation, rng=rng)
+    flips = np.column_stack([key, syndromes ^ key[:, None]])
+    seen = np.bincount(flips @ 2 ** np.arange(m), minlength=2**m) / blocks
+    law = np.array(oracles.urn(m, q, correlation))[[n.bit_count() for n in range(2**m)]]
+    assert np.abs((seen - law) / np.sqrt(law / blocks)).max() < 6
+
+
+@pytest.mark.parametrize(("m2", "q2"), [(1, 0.0), (3, 0.0), (2, 0.1)])
+def test_correlated_noise_on_bits_leaves_bob_the_computed_entropy(m2, q2):
+    p, keywords = 0.123, {"m": 9, "q": 0.26, "correlation": 0.15, "m2": m2, "q2": q2}
+    random = np.random.default_rng(4)
+    alice = random.integers(2, size=3_000_000, dtype=np.uint8)
+    bob = alice ^ (random.random(alice.size) < p)
+    key, syndromes = preprocess(alice, **keywords, rng=random)
+    evidence = log_likelihoods(bob, syndromes, p=p, **keywords)
+    surprise = np.logaddexp(0, np.where(key, evidence, -evidence)) / math.log(2)
+    error = 5 * surprise.std() / math.sqrt(len(key))
+    assert surprise.mean() == pytest.approx(qkdcore.entropies("bb84", p, **keywords).bob, abs=error)
+    plain = qkdcore.entropies("bb84", p, **keywords | {"correlation": 0}).bob
+    assert abs(surprise.mean() - plain) > 5 * error
+
+
+def test_correlated_noise_refuses_long_blocks_at_once():
+    with pytest.raises(ValueError, match="at most 2000 with correlated noise"):
+        preprocess([0, 1], m=10**6, q=0.3, correlation=0.1)
