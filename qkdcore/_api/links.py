@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Generic
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._api.keywords import warn_of_bound
 from .._base import checks
 from .._base.arrays import Floats, broadcast, row_of
 from .._base.parallel import parallel_map
@@ -25,7 +26,6 @@ from .._link.setting import (
     check_source,
 )
 from .._link.tuning import CHOSEN, placeholders
-from .._qubit.evaluate import warn_of_bound
 
 if TYPE_CHECKING:
     from .plans import Plan
