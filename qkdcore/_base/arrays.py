@@ -64,8 +64,15 @@ def distinct(column: Floats) -> Floats:
     return column if column.strides[0] else column[:1]
 
 
+def _is_masked(value: object) -> bool:
+    """NumPy drops the masks of the arrays in a list, and would show what lies under them."""
+    if isinstance(value, list | tuple):
+        return not _SCALAR_TYPES.issuperset(map(type, value)) and any(map(_is_masked, value))
+    return bool(np.ma.is_masked(value))
+
+
 def _as_floats(name: str, value: object) -> Floats:
-    if np.ma.is_masked(value):
+    if _is_masked(value):
         raise ValueError(f"{name} must have no masked entries, got {value!r}")
     try:
         array = np.asarray(value)

@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterable, Sequence
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
 Length = TypeVar("Length", bound=float)
 
 MAX_BLOCK = 10**7
@@ -40,6 +42,8 @@ def protocol(value: object) -> str:
 def real(name: str, value: Any, allowed: str) -> float:
     """Return a real number as a float; `allowed` completes "<name> must be ..."."""
     if getattr(value, "ndim", None) == 0:
+        if hasattr(value, "mask") and np.ma.is_masked(value):
+            raise ValueError(f"{name} must be {allowed}, got a masked value")
         value = value.item()
     is_real = isinstance(value, numbers.Real) or (
         isinstance(value, numbers.Number) and not isinstance(value, numbers.Complex)  # Decimal

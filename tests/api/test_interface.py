@@ -219,3 +219,23 @@ def test_stubs_match_their_extensions(stub):
         if hasattr(value, "__code__") and not name.startswith("_")
     }
     assert declared == compiled
+
+
+@pytest.mark.parametrize("masked", [np.ma.masked, np.ma.array(0.0, mask=True)])
+def test_a_masked_number_is_never_a_perfect_link(masked):
+    calls = [
+        lambda: qkdcore.key_rate("bb84", masked),
+        lambda: qkdcore.key_rate("bb84", [0.1, masked]),
+        lambda: qkdcore.entropies("bb84", 0.1, px=masked),
+        lambda: qkdcore.best_key_rate("bb84", masked),
+        lambda: qkdcore.best_threshold("bb84", px=masked),
+        lambda: qkdcore.certify("bb84", masked, m=2, q=0.1),
+    ]
+    for call in calls:
+        with pytest.raises(ValueError, match="masked"):
+            call()
+
+
+def test_bbm92_points_to_bb84():
+    with pytest.raises(ValueError, match="same rates, so use 'bb84'"):
+        qkdcore.key_rate("BBM-92", 0.1)
