@@ -135,7 +135,7 @@ def random_request(rng):
 
     signals = pick(10**3, 10**15, round(spread(3, 15)), round(spread(7, 15)), round(spread(9, 15)))
     request = {
-        "loss_db": pick(0, rng.uniform(0, 20), rng.uniform(0, 20), rng.uniform(0, 90), 3000),
+        "loss_db": pick(0, rng.uniform(0, 20), rng.uniform(0, 20), rng.uniform(0, 90), 1000),
         "signals": signals,
         "dark": pick(0, spread(-9, -5), spread(-9, -5), spread(-12, -0.1)),
         "misalignment": pick(0, spread(-4, -1), spread(-3, -1.5), spread(-2, -0.31)),

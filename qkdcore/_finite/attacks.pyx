@@ -7,10 +7,9 @@ for a single-photon source.
 from libc.math cimport M_LN2, exp, expm1, log, log1p
 from libc.string cimport memset
 
-# The Poisson tail is summed up to here. At intensities up to 10 the rest is below 1e-17 of it.
+# The Poisson tail is summed up to here. At intensities up to 10 the rest is below 1e-20 of it,
+# which is less than one rounding.
 cdef int LAST_PHOTONS = 60
-# Covers that rest, and the roundings of so long a recurrence.
-cdef double TAIL_MARGIN = 1 + 1e-12
 
 
 cdef int intensities_in(Py_ssize_t settings, Py_ssize_t classes) except -1:
@@ -84,5 +83,5 @@ cdef void list_attacks(Attacks *attacks, const double *settings, int k) noexcept
         memset(tail, 0, sizeof(tail))
         for n in range(CUTOFF + 1, LAST_PHOTONS + 1):
             sent[i] *= mu[i] / n
-            tail[i] += sent[i] * TAIL_MARGIN
+            tail[i] += sent[i]
         add_told(attacks, tail, both_z, both_x, log_known)

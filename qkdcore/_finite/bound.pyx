@@ -11,9 +11,9 @@ from libc.math cimport INFINITY, expm1, fabs, isnan
 from .attacks cimport ONE_PHOTON, Attacks, Choice, intensities_in, list_attacks
 from .tangent cimport Tangent, tangent_at
 
-# 128 half-ulps. The longest chain, to a chance of twelve photons and on through both sums, has
-# under 90 roundings, with exp, log and their kin counted as four each.
-cdef double SLACK = 2.0 ** -46
+# 256 half-ulps. The longest chain, through the Poisson tail and on through both sums, has under
+# 240 roundings, with exp, log and their kin counted as four each.
+cdef double SLACK = 2.0 ** -45
 ROUNDING = SLACK
 # Covers chances that underflow, times the largest weight.
 cdef double UNDERFLOW = 1e-200

@@ -22,7 +22,7 @@ _LADDERS: dict[int, list[tuple[float, ...]]] = {
 _PROBABILITIES = (0.75, 0.18, 0.04, 0.02, 0.01)
 # Intensities vary on a logarithmic scale above this, and on a linear one down to 0.
 _WEAK = 0.02
-# These hold every optimum from 1e3 to 1e15 pulses, or come within 1e-5 of its key.
+# Wide enough for 1e3 to 1e15 pulses, and clear of the ends where a derivative is infinite.
 _DELTA_RANGE = (1e-10, 0.999)
 _PZ_RANGE = (0.2, 1 - MIN_BASIS_CHANCE)
 _INTENSITY_RANGE = (0.0, 2.0)

@@ -13,8 +13,8 @@ from .weights import best_weights
 
 # A class that never occurs would get the weight 0, and one stray count would cost the whole key.
 # So weights are chosen as if every class had this many counts more, were all pulses of its kind.
-# One such count then costs less than privacy amplification does, and the expected key under 1e-5
-# of that.
+# One such count then costs about as much as privacy amplification does, and the expected key
+# loses next to nothing.
 STRAY_COUNTS = 1e-6
 
 

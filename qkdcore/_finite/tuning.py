@@ -108,8 +108,6 @@ def tuned(run: Run, link: Nominal) -> Run:
     """Return the run with every open setting chosen. With no key, it is the nearest to one."""
     plain = run._replace(q=run.q or 0.0)
     guesses = first_guesses(plain, link)
-    if plain == guesses[0] and run.q is not None:
-        return run
     rank, best = max((_search(plain, link, guess) for guess in guesses), key=itemgetter(0))
     if run.q is None:
         near = best if rank[0] else guesses[0]

@@ -90,6 +90,21 @@ def test_m_is_bounded_tightly_for_any_weights(seed):
         assert 0 <= bound - exact <= 1e-11 * (delta + np.abs(np.expm1(logs)).max())
 
 
+def test_a_gain_that_underflows_is_still_covered():
+    """Eve gains only on pairs of photons at the second intensity, whose chance is 1e-400."""
+    settings = np.array([0.1, 0.9, 0, 0.5, 1e-200, 0.5, 0.5])
+    assert excess_bound(settings, np.array([-1, -1, 0, 0.1, 0, -1])) > 0
+
+
+def test_a_gain_that_cancels_is_still_covered():
+    """At q = 1/2, Eve's gain is w 2^-γ - 1, and here that is a rounding error."""
+    for delta in np.arange(1, 40) / 64:
+        log_weight = math.log(2) * delta / (1 + delta)
+        bound = excess_bound(np.array([delta, 0.5, 0.5, 1, 1]), np.array([log_weight, 0, 0]))
+        with mp.workdps(50):
+            assert bound >= (mp.exp(log_weight) * 2 ** (1 / (1 + mp.mpf(delta)) - 1) - 1) / 4
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_lengths_are_never_above_fifty_digits_and_close_below(seed):
     rng = np.random.default_rng(seed)
