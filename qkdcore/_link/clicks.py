@@ -22,3 +22,9 @@ def gain(arrives: Any, dark: Any) -> Any:
 def wrong_gain(arrives: Any, dark: Any, misalignment: Any) -> Any:
     """Return the chance of a click with the wrong bit: the gain times the error rate."""
     return misalignment * arrives + (1 - arrives) * dark / 2
+
+
+def repeaterless_bound(loss_db: Any) -> Any:
+    """Return -log2(1 - eta), the most bits per pulse that any protocol gets without a repeater."""
+    with np.errstate(divide="ignore"):
+        return -np.log1p(-transmittance(loss_db)) / np.log(2)

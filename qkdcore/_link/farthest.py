@@ -17,11 +17,15 @@ _FIRST_STEP_DB = 2.0
 _MAX_TURNS = 200  # about six are usual
 
 
+class UnlimitedReach(ValueError):
+    """There is a key at every loss."""
+
+
 def last_key(margin: Callable[[float], float], start: float, tolerance: float) -> float:
     """Return the loss at which a margin that is positive at `start` reaches 0."""
     root = first_root(margin, start, MAX_LOSS_DB, start, _FIRST_STEP_DB, tolerance)
     if root == math.inf:
-        raise ValueError(
+        raise UnlimitedReach(
             f"there is a key at every loss up to {MAX_LOSS_DB:g} dB: only dark clicks end a link's "
             "key, so dark must be above 0, as in 1e-6 per pulse"
         )

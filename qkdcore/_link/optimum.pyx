@@ -7,6 +7,7 @@ nearly 1/2. A rough survey of y finds the right hill, and a climb finds its top.
 from libc.math cimport INFINITY, M_LN2, M_LOG2E, exp, fabs, isnan, log, log1p, sqrt
 
 from .._base.workspace cimport Scratch, Workspace, spend
+from .._kernels.classical cimport log_odds, log_sum
 from .._qubit.excess cimport squash
 from .._search.peak cimport Function, Sample, climb, survey
 from .rate cimport (
@@ -14,23 +15,23 @@ from .rate cimport (
     solve,
 )
 
-# The best intensity is at most about 1, and is tiny only where the misalignment nearly ends the key.
+# The best intensity is at most about 1, and tiny only where misalignment nearly ends the key.
 USUAL_MU = 0.5
 cdef double LOG_USUAL_MU = log(USUAL_MU), LOG_LOWEST_MU = log(1e-12), LOG_HIGHEST_MU = log(4)
 # An optimum under this intensity may lie on the plateau where no light is sent. The next search
 # then starts afresh.
 cdef double LOG_FAINT_MU = log(1e-3)
-# The lowest y stands for q = 0. At the highest, 1 - 2q is 1e-6, so a margin is within 1e-12 of its
-# limit.
-cdef double LOWEST_Y = -36, HIGHEST_Y = 14
-cdef double FLAT_Y = -14  # a climb starts no lower, or the slope would be lost in roundings
+# At the highest y, 1 - 2q is 1e-6, so a margin is within 1e-12 of its limit. The lowest stands for
+# q = 0, and a climb starts no lower than FLAT_Y, or its slope would be lost in roundings.
+# Distillation moves both down with the error rate, as far as UNDERFLOW_Y.
+cdef double HIGHEST_Y = 14, FLAT_Y = -14, LOWEST_Y = -36, UNDERFLOW_Y = -700
 cdef double LEAST_GAIN = 1e-13  # relative; for less, no noise and the shorter block are preferred
 
 cdef enum:
-    GRID_POINTS = 7
+    GRID_POINTS = 6
 
-# Checked against brute force: the score has one hill between neighbours.
-cdef double[GRID_POINTS] GRID = [-14, -6, -2.5, -0.7, 0.7, 2.5, 6]
+# With FLAT_Y before it. Checked against brute force: the score has one hill between neighbours.
+cdef double[GRID_POINTS] GRID = [-6, -2.5, -0.7, 0.7, 2.5, 6]
 
 cdef struct Effort:
     double tolerance  # of the entropies
@@ -42,10 +43,11 @@ cdef Effort ROUGH = Effort(1e-5, 0.1, 0.051, 0.1)
 cdef Effort FINE = Effort(1e-13, 0.01, 1e-6, 1e-5)
 cdef Effort FINE_BLOCKS = Effort(1e-11, 0.01, 2e-5, 2e-4)
 cdef double Y_STEP = 0.1
-# The best rate is taken to be under ROUGH_FACTOR times that of a rough search, plus ROUGH_BITS for
-# each block that is sent; and to be none, if the margin times the length is under -CLEAR_MARGIN.
-# Each is several times the worst that some thousands of random links showed.
-cdef double ROUGH_FACTOR = 1.15, ROUGH_BITS = 2e-3, CLEAR_MARGIN = 0.03
+# How wrong a rough search may be: by ROUGH_PER_BIT for each bit of a block, in the logarithm of the
+# rate and in the margin times the length. The first may also be off by ROUGH_LOG, the second by
+# ROUGH_MARGIN, and a rate near 0 by ROUGH_BITS for each block that is sent. Set by trial, well
+# above the errors seen; on random links the result then matches brute force.
+cdef double ROUGH_PER_BIT = 3e-3, ROUGH_LOG = 0.1, ROUGH_MARGIN = 0.03, ROUGH_BITS = 2e-3
 # From this error rate of single photons on, Eve guesses each bit as well as Bob does, at any
 # intensity. That rules out every one-way key.
 cdef double ONE_WAY_LIMIT = (1 - sqrt(0.5)) / 2
@@ -63,6 +65,7 @@ cdef struct Search:
     Processing processing
     double mu, q  # NaN where free
     bint by_margin
+    double lowest_y, flat_y
     Effort effort
     Noisy noisy  # at the present q
     double single_excess
@@ -112,7 +115,7 @@ cdef int score_y(void *context, double y, double *out) except -1 nogil:
     cdef Search *search = <Search *>context
     search.trial.y, search.trial.q = y, search.q
     if isnan(search.q):
-        search.trial.q = 0.5 / (1 + exp(-y)) if y > LOWEST_Y else 0
+        search.trial.q = 0.5 / (1 + exp(-y)) if y > search.lowest_y else 0
     search.noisy = add_noise(&search.line, &search.processing, search.trial.q)
     search.single_excess = exp(search.noisy.single.log_excess)
     if not isnan(search.mu):
@@ -127,6 +130,16 @@ cdef int score_y(void *context, double y, double *out) except -1 nogil:
     return 0
 
 
+cdef Function noise_function(Search *search) noexcept nogil:
+    """Set the range of y. The noise that helps is at most about the kept bit's error rate."""
+    cdef double b = search.processing.distil, shift = 0
+    if b > 1:
+        shift = (b - 1) * log_odds(search.line.single_error.p, search.line.single_error.bias)
+    search.lowest_y = max(LOWEST_Y - shift, UNDERFLOW_Y)
+    search.flat_y = max(FLAT_Y - shift, UNDERFLOW_Y)
+    return Function(score_y, search, search.lowest_y, HIGHEST_Y)
+
+
 cdef inline void set_effort(Search *search, Effort effort) noexcept nogil:
     """Scores at different efforts do not compare, so the best point keeps only its place."""
     search.effort, search.processing.tolerance = effort, effort.tolerance
@@ -136,25 +149,31 @@ cdef inline void set_effort(Search *search, Effort effort) noexcept nogil:
 cdef int search_roughly(Search *search) except -1 nogil:
     set_effort(search, ROUGH)
     search.best.mu = exp(LOG_USUAL_MU)
-    cdef Function function = Function(score_y, search, LOWEST_Y, HIGHEST_Y)
+    cdef Function function = noise_function(search)
     cdef Sample top
-    if isnan(search.q):
-        return survey(&function, GRID, GRID_POINTS, ROUGH.y_precision, &top)
-    return score_y(search, 0, &top.value)
+    if not isnan(search.q):
+        return score_y(search, 0, &top.value)
+    cdef double[GRID_POINTS + 1] grid
+    cdef int i
+    grid[0] = search.flat_y
+    for i in range(GRID_POINTS):
+        grid[i + 1] = GRID[i]
+    return survey(&function, grid, GRID_POINTS + 1, ROUGH.y_precision, &top)
 
 
 cdef int search_finely(Search *search) except -1 nogil:
     """Climb from the best point so far."""
     set_effort(search, FINE_BLOCKS if search.processing.m > 1 else FINE)
-    cdef Function function = Function(score_y, search, LOWEST_Y, HIGHEST_Y)
+    cdef Function function = noise_function(search)
     cdef Sample top
     if not isnan(search.q):
         return score_y(search, 0, &top.value)
-    cdef double start = max(search.best.y, FLAT_Y)
-    climb(&function, start, Y_STEP * max(1, fabs(start)), search.effort.y_precision, &top)
+    cdef double start = max(search.best.y, search.flat_y)
+    cdef double step = Y_STEP * min(max(1, fabs(start)), -FLAT_Y)  # the plateau needs long ones
+    climb(&function, start, step, search.effort.y_precision, &top)
     cdef Point noisy = search.best
     search.best.score = -INFINITY
-    score_y(search, LOWEST_Y, &top.value)
+    score_y(search, search.lowest_y, &top.value)
     if top.value < noisy.score - LEAST_GAIN * fabs(noisy.score):
         search.best = noisy
     return 0
@@ -244,11 +263,13 @@ cdef double contend(Search *search, double log_rival) except? 1 nogil:
     cdef const Rate *found = &search.best.rate
     cdef double length = search.processing.m * search.processing.distil
     search_roughly(search)
-    if found.margin * length < -CLEAR_MARGIN:
+    if (found.margin + ROUGH_PER_BIT) * length < -ROUGH_MARGIN:
         return -INFINITY
     cdef Pulse pulse = make_pulse(max(search.best.mu, exp(LOG_USUAL_MU)))
     cdef double gain = count_clicks(&search.line, &pulse).gain
-    cdef double cap = log(ROUGH_FACTOR * exp(found.log) + ROUGH_BITS * gain / length)
+    cdef double cap = log_sum(
+        log(ROUGH_BITS * gain / length), found.log + ROUGH_LOG + ROUGH_PER_BIT * length
+    )
     if cap <= log_rival:
         return cap
     search_finely(search)

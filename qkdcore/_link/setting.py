@@ -40,6 +40,12 @@ def _protocol_hint(value: object) -> str:
     )
 
 
+def check_protocol(value: object) -> str:
+    if checks.protocol(value) != "bb84":
+        raise ValueError(f"protocol must be 'bb84', got {value!r}{_protocol_hint(value)}")
+    return "bb84"
+
+
 def check_loss(name: str, value: object) -> float:
     """Return a loss in dB."""
     allowed = f"a loss in dB from 0 to {MAX_LOSS_DB:g}"

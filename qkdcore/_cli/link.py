@@ -1,0 +1,120 @@
+"""`qkdcore link`."""
+
+import json
+import math
+import warnings
+from typing import Any
+
+import click
+import numpy as np
+
+from .. import _plots
+from .._api.links import reach
+from .._link.farthest import UnlimitedReach
+from .._plots.links import plot_links
+from .._scan import Plan, Run
+from .._sweeps.link_table import link_plan, transmittance_doubt
+from .._sweeps.links import HARDWARE, PREPROCESSING, SPACE, FiniteKeys, LinkRates
+from . import link_advice, options, summary, sweep
+from .link_options import BEST, DESIGN, link_options, run_options
+
+
+@click.command(short_help="Bits per pulse or second over a lossy link, and what to use on it.")
+@link_options
+@run_options
+@options.json_option
+@sweep.input_option
+@sweep.reading_options
+@sweep.delivery_options
+def link(
+    input: str | None, method: str, as_json: bool, save_plan: str | None, **given: Any
+) -> None:
+    """Find the key rate of BB84 over a lossy link, and the preprocessing that serves it best.
+
+    Give --loss, or --km with the fibre's loss and the detectors' efficiency. One link gets a
+    recommendation. A list, a range a:b:n or an --input table gives CSV, which the same command
+    resumes if it is cut short. The run is endless unless --signals is given. Distillation is
+    two-way; --m 1:20 keeps to one-way steps.
+
+    \b
+      qkdcore link --km 150 --efficiency 4.5% --dark 1.7e-6 --misalignment 3.3% --clock 2e6
+      qkdcore link --loss 0:55:111 --dark 1.7e-6 --misalignment 3.3% --plot reach.png
+      qkdcore link --loss 20 --signals 1e10 --dark 1.2e-6 --misalignment 1% --save-plan plan.json
+    """
+    source = sweep.source_of(input)
+    reading, delivery = sweep.take_reading(given), sweep.take_delivery(given, source)
+    design = {name: value for name in DESIGN if (value := given.pop(name)) is not None}
+    settings = {name: None if x == BEST else x for name, x in given.items() if x is not None}
+    plan = link_plan(settings, source, reading)
+    if (losses := given["loss_db"]) and (doubt := transmittance_doubt(_extremes(losses))):
+        warnings.warn(doubt, stacklevel=1)
+    task = _task(plan, method, design, save_plan)
+    single = plan.total == 1 and input is None
+    as_rows = not single or delivery.output is not None or delivery.plot is not None
+    if as_json and as_rows:
+        raise ValueError("--json is for one link; a range, --input, --output and --plot give CSV")
+    if save_plan is not None and not single:
+        raise ValueError("--save-plan is for one link, not for a range or --input")
+    if single:
+        _, point = next(SPACE.calls((batch := plan.batch(0, 1)).points, batch.searches, _POINT))
+        point = {name: x.item() if isinstance(x, np.ndarray) else x for name, x in point.items()}
+        if isinstance(task, FiniteKeys) and save_plan is not None:
+            _save_plan(task, point, save_plan)
+        if not as_rows:
+            _describe(plan, task, point | design, method, as_json)
+            return
+    columns = delivery.write(plan, task, [*task.request_names, *task.result_names])
+    if delivery.plot:
+        _plots.save_figure(plot_links(columns, _plots.new_axes()).figure, delivery.plot)
+
+
+_POINT = ("loss_db", "signals", *HARDWARE, *PREPROCESSING)
+
+
+def _extremes(values: Any) -> list[float]:
+    return values if isinstance(values, list) else [values[0], values[-1]]
+
+
+def _task(
+    plan: Plan, method: str, design: dict[str, Any], save_plan: str | None
+) -> LinkRates | FiniteKeys:
+    if "signals" in plan.used:
+        return FiniteKeys(plan, design)
+    for name in (*design, *["save_plan"] * (save_plan is not None)):
+        raise ValueError(f"--{name.replace('_', '-')} is for a finite run, so it needs --signals")
+    return LinkRates(plan, method)
+
+
+def _save_plan(task: FiniteKeys, point: dict[str, Any], path: str) -> None:
+    key_plan = task.key_plan(**{name: point[name] for name in point.keys() - {"mu"}})
+    key_plan.save(path)
+    if not key_plan.has_key:
+        warnings.warn(f"the plan in {path} expects no key", stacklevel=1)
+
+
+def _reach_db(**settings: Any) -> float:
+    """Return the reach: NaN if no loss gives a key, and inf if every loss does."""
+    try:
+        found = reach(**settings)
+    except UnlimitedReach:
+        return math.inf
+    return float(found.loss_db) if found.has_key else math.nan
+
+
+def _describe(
+    plan: Plan, task: LinkRates | FiniteKeys, point: dict[str, Any], method: str, as_json: bool
+) -> None:
+    row = {name: np.asarray(x).item() for name, x in Run(plan, task).to_columns().items()}
+    del point["loss_db"]
+    row["reach_db"] = _reach_db(**point, method=method)
+    if isinstance(task, LinkRates):
+        plain = point | {"m": 1, "q": 0.0, "distil": 1}
+        row["reach_db_without_preprocessing"] = _reach_db(**plain)
+    if as_json:
+        # JSON has no number for these.
+        special = {name: x for name, x in row.items() if x != x or x in (math.inf, -math.inf)}
+        click.echo(json.dumps(row | {n: str(x) if x == x else None for n, x in special.items()}))
+    elif isinstance(task, LinkRates):
+        summary.echo_lines(link_advice.endless_lines(row))
+    else:
+        summary.echo_lines(link_advice.finite_lines(row))
