@@ -13,10 +13,13 @@ from .._api.links import reach
 from .._link.farthest import UnlimitedReach
 from .._plots.links import plot_links
 from .._scan import Plan, Run
+from .._scan.run import same_file
 from .._sweeps.link_table import link_plan, transmittance_doubt
 from .._sweeps.links import HARDWARE, PREPROCESSING, SPACE, FiniteKeys, LinkRates
 from . import link_advice, options, summary, sweep
 from .link_options import BEST, DESIGN, link_options, run_options
+
+_POINT = ("loss_db", "signals", *HARDWARE, *PREPROCESSING)
 
 
 @click.command(short_help="Bits per pulse or second over a lossy link, and what to use on it.")
@@ -55,6 +58,10 @@ def link(
         raise ValueError("--json is for one link; a range, --input, --output and --plot give CSV")
     if save_plan is not None and not single:
         raise ValueError("--save-plan is for one link, not for a range or --input")
+    if save_plan is not None and (
+        same_file(save_plan, delivery.output) or same_file(save_plan, delivery.plot)
+    ):
+        raise ValueError(f"--save-plan must not be the output or the plot, got {save_plan!r}")
     if single:
         _, point = next(SPACE.calls((batch := plan.batch(0, 1)).points, batch.searches, _POINT))
         point = {name: x.item() if isinstance(x, np.ndarray) else x for name, x in point.items()}
@@ -66,9 +73,6 @@ def link(
     columns = delivery.write(plan, task, [*task.request_names, *task.result_names])
     if delivery.plot:
         _plots.save_figure(plot_links(columns, _plots.new_axes()).figure, delivery.plot)
-
-
-_POINT = ("loss_db", "signals", *HARDWARE, *PREPROCESSING)
 
 
 def _extremes(values: Any) -> list[float]:

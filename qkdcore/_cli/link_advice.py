@@ -18,7 +18,7 @@ def _bits(row: _Row, rate: float) -> str:
     """Return a rate per pulse, with that per second if there is a clock."""
     if not rate > 0:
         return "no key"
-    return f"{rate:.6g} secret bits per pulse{_per_second(row, rate)}"
+    return f"{summary.from_log(math.log(rate))} secret bits per pulse{_per_second(row, rate)}"
 
 
 def _per_second(row: _Row, rate: float) -> str:
@@ -114,7 +114,7 @@ def finite_lines(row: _Row) -> dict[str, str]:
                 lines[label] = ", ".join(f"{row[n]:.12g}" for n in row if n.startswith(prefix))
         lines["key basis"] = f"pz = {row['pz']:.12g}"
         lines["added noise"] = f"q = {row['q']:.12g}" if row["q"] else "none"
-        lines["expected key"] = f"{row['length']} bits, give or take {row['spread']:.0f}"
+        lines["expected key"] = f"{row['length']} bits, standard deviation {row['spread']:.0f}"
     lines["rate"] = _bits(row, row["rate"])
     lines["endless run"] = _bits(row, row["rate_endless"])
     lines["reach"] = _distance(row, row["reach_db"])

@@ -184,6 +184,40 @@ cdef inline bint hopeless(const Search *search) noexcept nogil:
     return search.q == 0.5 or (search.processing.distil == 1 and error >= ONE_WAY_LIMIT)
 
 
+cdef double rough_cap(Search *search, bint guessing) except? 1 nogil:
+    """Search roughly, and return a cap on the best log rate."""
+    cdef const Rate *found = &search.best.rate
+    cdef double length = search.processing.m * search.processing.distil
+    search.processing.guessing = guessing
+    search_roughly(search)
+    search.processing.guessing = False
+    if (found.margin + ROUGH_PER_BIT) * length < -ROUGH_MARGIN:
+        return -INFINITY
+    cdef Pulse pulse = make_pulse(max(search.best.mu, exp(LOG_USUAL_MU)))
+    cdef double gain = count_clicks(&search.line, &pulse).gain
+    return log_sum(log(ROUGH_BITS * gain / length), found.log + ROUGH_LOG + ROUGH_PER_BIT * length)
+
+
+cdef double contend(Search *search, double log_rival, bint *beaten) except? 1 nogil:
+    """Search only as finely as it takes to tell whether a rival is beaten.
+
+    Return a cap on the log rate, here and at any higher loss.
+    """
+    cdef double cap = rough_cap(search, True) if search.processing.m > 1 else INFINITY
+    if cap > log_rival:
+        cap = rough_cap(search, False)
+    beaten[0] = False
+    if cap > log_rival:
+        search_finely(search)
+        cap = search.best.rate.log
+        beaten[0] = cap > log_rival + LEAST_GAIN
+    return cap
+
+
+cdef inline bint same(double first, double second) noexcept nogil:
+    return first == second or (isnan(first) and isnan(second))
+
+
 def tune(
     bint laser, double loss_db, double dark, double misalignment, double f, double mu, double m,
     double q, double distil, bint bound, bint by_margin, start=None,
@@ -196,7 +230,7 @@ def tune(
     cdef Scratch scratch = Scratch()
     cdef Search search
     search.space, search.line = &scratch.space, make_line(laser, loss_db, dark, misalignment, f)
-    search.processing = Processing(m, distil, bound, 0)
+    search.processing = Processing(m, distil, bound, 0, False)
     search.mu, search.q, search.by_margin = mu, q, by_margin
     if hopeless(&search):
         return -INFINITY, -1.0, USUAL_MU if isnan(mu) else mu, 0.0 if isnan(q) else q, True
@@ -226,10 +260,11 @@ def improve(
     cdef Scratch scratch = Scratch()
     cdef Search search
     search.space, search.by_margin = &scratch.space, False
-    search.processing = Processing(m, distil, bound, 0)
+    search.processing = Processing(m, distil, bound, 0, False)
     cdef double cap = INFINITY
     cdef Rate *found = &search.best.rate
     cdef Py_ssize_t i
+    cdef bint beaten = False
     found.exact = True
     with nogil:
         for i in range(loss_db.shape[0]):
@@ -244,33 +279,8 @@ def improve(
             if hopeless(&search):
                 continue
             if cap > best[0, i]:
-                cap = contend(&search, best[0, i])
-                if found.log > best[0, i] + LEAST_GAIN:
+                cap = contend(&search, best[0, i], &beaten)
+                if beaten:
                     best[0, i], best[1, i], best[3, i] = found.log, search.best.mu, search.best.q
                     best[2, i], best[4, i] = m, distil
             exact[i] &= found.exact
-
-
-cdef inline bint same(double first, double second) noexcept nogil:
-    return first == second or (isnan(first) and isnan(second))
-
-
-cdef double contend(Search *search, double log_rival) except? 1 nogil:
-    """Search as finely as it takes to tell whether the rival is beaten.
-
-    Return a cap on the log rate, here and at any higher loss.
-    """
-    cdef const Rate *found = &search.best.rate
-    cdef double length = search.processing.m * search.processing.distil
-    search_roughly(search)
-    if (found.margin + ROUGH_PER_BIT) * length < -ROUGH_MARGIN:
-        return -INFINITY
-    cdef Pulse pulse = make_pulse(max(search.best.mu, exp(LOG_USUAL_MU)))
-    cdef double gain = count_clicks(&search.line, &pulse).gain
-    cdef double cap = log_sum(
-        log(ROUGH_BITS * gain / length), found.log + ROUGH_LOG + ROUGH_PER_BIT * length
-    )
-    if cap <= log_rival:
-        return cap
-    search_finely(search)
-    return found.log

@@ -23,6 +23,7 @@ cdef struct Processing:
     double m, distil
     bint bound  # take the first-order bound for blocks
     double tolerance
+    bint guessing  # let Eve merely guess each bit of a block: a quick upper bound, and not a rate
 
 cdef struct Noisy:
     # The added noise, and what it leaves Eve of a single photon's bit, whatever the intensity.

@@ -7,7 +7,7 @@ or Alice's bit before the noise (more).
 """
 
 from libc.math cimport (
-    INFINITY, M_LN2, M_LN10, exp, expm1, fabs, log, log1p, nextafter, sinh
+    INFINITY, M_LN2, M_LN10, exp, expm1, fabs, log, log1p, nextafter, sinh, sqrt
 )
 
 from .._base.workspace cimport Scratch, count, spend
@@ -135,6 +135,12 @@ cdef Channel eve_channel(const Line *line, const Clicks *clicks) noexcept nogil:
     return channel
 
 
+cdef inline double guessing_bias(const Line *line, const Clicks *clicks) noexcept nogil:
+    """Return 1 - 2 P(Eve is wrong), if she measures each pulse by itself, as Helstrom would."""
+    cdef double e = line.single_error.p
+    return min(clicks.copy + clicks.qubit * 2 * sqrt(e * (1 - e)), 1)
+
+
 cdef inline Share in_nats(Uncertainty side) noexcept nogil:
     return Share(side.log_entropy + log(M_LN2), side.information * M_LN2)
 
@@ -149,9 +155,15 @@ cdef int solve_block(
     cdef Uncertainty eve, bob = repetition(
         m, clicks.error.p + noise.p * clicks.error.bias, clicks.error.bias * noise.bias
     )
-    cdef int outcome = eve_uncertainty(
-        space, &channel, m, noise.p, processing.bound, processing.tolerance, &eve
-    )
+    cdef int outcome = IS_EXACT
+    cdef double bias
+    if processing.guessing:
+        bias = guessing_bias(line, clicks) * noise.bias
+        eve = repetition(m, (1 - bias) / 2, bias)
+    else:
+        outcome = eve_uncertainty(
+            space, &channel, m, noise.p, processing.bound, processing.tolerance, &eve
+        )
     cdef Noise none = make_noise(0)  # a block's entropies have no floor in common
     out[0] = weigh_shares(in_nats(eve), in_nats(bob), &none, line.f, 1, m)
     return outcome
@@ -200,7 +212,7 @@ def margin(
     cdef Line line = make_line(laser, loss_db, dark, misalignment, f)
     cdef Pulse pulse = make_pulse(mu)
     cdef Clicks clicks = count_clicks(&line, &pulse)
-    cdef Processing processing = Processing(m, distil, bound, tolerance)
+    cdef Processing processing = Processing(m, distil, bound, tolerance, False)
     cdef Scratch scratch = Scratch()
     cdef Rate rate
     with nogil:
@@ -248,7 +260,7 @@ def array_rates(
                     line = make_line(laser, loss_db[i], dark[i], misalignment[i], f[i])
                     pulse = make_pulse(mu[i])
                     clicks = count_clicks(&line, &pulse)
-                    processing = Processing(m[i], distil[i], bound, tolerance)
+                    processing = Processing(m[i], distil[i], bound, tolerance, False)
                     solve_at(&scratch.space, &line, &clicks, &processing, q[i], &rate)
                 out[0, i], out[1, i], exact[i] = rate.value, rate.log, rate.exact
                 out[2, i], out[3, i] = batch.gain[j], min(batch.qber[j], 0.5)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from .._api.links import LinkRate, link_rate
 from .._base.checks import is_several
+from .._finite.setting import MAX_SIGNALS
 from .._link.clicks import repeaterless_bound
 from .._link.setting import LASER, SOURCES
 from .._scan import Plan, Points, Searches, Task
@@ -114,6 +115,9 @@ class FiniteKeys(_LinkTask):
 
     def __init__(self, plan: Plan, design: Mapping[str, Any]) -> None:
         self._design = dict(design)
+        if design:  # so that a bad one is refused before anything is written
+            for source in plan.batch(0, 1).valid["source"]:
+                self.key_plan(loss_db=0.0, signals=MAX_SIGNALS, source=SOURCES[source])
         given = design.get("intensities", 3)
         numbers = range(1, 1 + (len(given) if is_several(given) else given))
         self._lists = {
