@@ -54,8 +54,10 @@ def draw_thresholds(ax, protocol, one_round, two_rounds):
 
 def draw_rates(ax, protocol, first, last):
     p = np.linspace(first, last, 13)
-    blocks = [1, 2, 3, 5, 7, 9, 13, 17, 21, 29, 37, 51]
-    for label, color, correlation in (("independent", BLUE, 0.0), ("correlated", ORANGE, None)):
+    for label, color, correlation, blocks in (
+        ("independent", BLUE, 0.0, range(1, 251)),
+        ("correlated", ORANGE, None, [1, 2, 3, 5, 7, 9, 13, 17, 21, 29, 37]),
+    ):
         best = qkdcore.best_key_rate(protocol, p, m=blocks, correlation=correlation)
         ax.semilogy(100 * p, best.rate, color=color, label=f"{label} noise")
     ax.set(title=TITLES[protocol], xlabel="error rate $p$ (%)")

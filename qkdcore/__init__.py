@@ -1,4 +1,4 @@
-"""Key rates and error thresholds for BB84 and six-state QKD with noisy preprocessing."""
+"""Key rates, error thresholds and finite key lengths for BB84 and six-state QKD."""
 
 import sys as _sys
 from importlib import import_module as _import_module

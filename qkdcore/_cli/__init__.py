@@ -30,8 +30,8 @@ class _LazyGroup(Command, click.Group):
 @click.group("qkdcore", cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="qkdcore")
 def main() -> None:
-    """Key rates and error thresholds for BB84 and six-state QKD with noisy preprocessing.
+    """Key rates, error thresholds and finite key lengths for BB84 and six-state QKD.
 
-    Rates are asymptotic, for single-photon qubit protocols with one-way post-processing. Write an
-    error rate as 0.12 or 12%.
+    rate, threshold, scan and certify are for endless runs on qubits. link adds loss and decoy
+    states, and key-length is for a finite run. Write an error rate as 0.12 or 12%.
     """

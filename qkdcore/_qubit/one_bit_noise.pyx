@@ -16,9 +16,9 @@ from .states cimport Channel, Protocol, fill_channel
 
 from .states import PROTOCOLS
 
-# The search runs in y = ln(2q / (1 - 2q)). Under LOW a noise gains less than a rounding, and past
+# The search runs in y = ln(2q / (1 - 2q)). Under LOW a noise gains under 2e-11 bits, and past
 # HIGH the slope has reached its limit.
-cdef double LOW = -34
+cdef double LOW = -24
 cdef double HIGH = 19
 cdef double PRECISION = 1e-7  # in y, which leaves the rate within 1e-14 of its maximum
 cdef double NARROWEST_DIP = 0.01  # in y; the rate falls too little in a narrower one to have a key

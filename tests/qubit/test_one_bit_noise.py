@@ -5,7 +5,7 @@ import pytest
 
 import qkdcore
 
-GRID = 0.5 / (1 + np.exp(-np.linspace(-30, 8, 4000)))
+GRID = 0.5 / (1 + np.exp(-np.linspace(-23, 8, 4000)))
 
 
 @pytest.mark.parametrize("protocol", ["bb84", "six-state"])
