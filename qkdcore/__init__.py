@@ -32,6 +32,7 @@ _LAZY = {
 
 if _TYPE_CHECKING:
     from ._api.finite import KeyLength, Plan, key_length, plan_key
+    from ._api.links import LinkRate, link_rate, reach
     from ._certify import Certificate, certify
     from ._plots import plot_rates, plot_thresholds
     from ._sweeps import scan
@@ -59,6 +60,7 @@ __all__ = [
     "ConvergenceError",
     "Entropies",
     "KeyLength",
+    "LinkRate",
     "LowerBoundWarning",
     "Plan",
     "Preprocessed",
@@ -68,12 +70,14 @@ __all__ = [
     "entropies",
     "key_length",
     "key_rate",
+    "link_rate",
     "log_likelihoods",
     "mixture_entropy",
     "plan_key",
     "plot_rates",
     "plot_thresholds",
     "preprocess",
+    "reach",
     "scan",
     "threshold",
     "wigner_d",

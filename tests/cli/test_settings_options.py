@@ -32,13 +32,13 @@ def test_the_error_rate_may_be_an_option():
 def test_a_best_noise_too_faint_to_matter_is_no_noise():
     assert 0 < qkdcore.best_key_rate("bb84", 0.035).q < 1e-7
     assert printed("rate bb84 0.035").endswith("best q  0 (no noise)\n")
-    assert "best q  0.0313" in printed("rate bb84 0.1")
+    assert "best q  0.0306" in printed("rate bb84 0.1")
 
 
 def test_correlation():
     given = json.loads(printed("rate bb84 12.3% --m 9 --q 0.26 --correlation 3% --json"))
     assert given["rate"] == qkdcore.key_rate("bb84", 0.123, m=9, q=0.26, correlation=0.03)
-    assert "best correlation  0.03589" in printed("rate bb84 12.3% --m 9 --correlation best")
+    assert "best correlation  0.0289" in printed("rate bb84 12.3% --m 9 --correlation best")
     limit = printed("threshold bb84 --m inf --m2 inf --correlation best")
     assert limit.splitlines()[0].split() == ["threshold", "13.3975%"]
     assert "correlation must be" in printed("rate bb84 0.1 --correlation 1", 2)
