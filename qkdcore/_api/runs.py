@@ -57,6 +57,8 @@ def column(name: str, value: object, kind: Kind) -> Column:
 def lists(name: str, value: object, kind: Kind) -> Column:
     """Validate a list over the intensities, or an array of them. A number is a list of one."""
     _refuse_masks(name, value)
+    if isinstance(value, np.ndarray) and value.ndim == 1 and value.size <= MAX_INTENSITIES:
+        value = value.tolist()  # which is checked far sooner
     if isinstance(value, list | tuple) and (
         _PLAIN.issuperset(map(type, value)) or not any(map(checks.is_several, value))
     ):
