@@ -1,31 +1,46 @@
 # Every target makes what it needs: a virtual environment, its packages and the compiled kernels.
 PYTHON ?= python3
 VENV ?= .venv
-BIN := $(VENV)/bin
+BIN := $(abspath $(VENV))/bin
+# Bytecode is left to the first import, as most of what the packages hold is never imported.
+INSTALL := $(BIN)/pip install --quiet --no-compile
 CYTHON := $(wildcard qkdcore/*.pyx qkdcore/*.pxd qkdcore/*/*.pyx qkdcore/*/*.pxd)
 SOURCES := pyproject.toml setup.py $(CYTHON) $(wildcard qkdcore/*/*.h)
 SLOWDOWN ?= 25%
-CHECKED := build/checked-tree
+# One process for each core, and so one thread for each process.
+ON_ALL_CORES := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses=auto --dist=worksteal
+VECTOR_TESTS ?= tests/qubit tests/link tests/api/test_mixture.py
 
-.PHONY: demo test test-portable lint bench bench-compare bench-check sanitize clean
+.PHONY: demo test test-portable lint docs pictures bench bench-compare bench-check check-arm \
+	check-clang sanitize clean
 .PRECIOUS: $(VENV)/.has-%
 
 demo: $(VENV)/.built
 	$(BIN)/qkdcore reproduce --table
 
 test: $(VENV)/.has-test
-	$(BIN)/pytest --numprocesses=auto --dist=worksteal $(ARGS)
+	$(ON_ALL_CORES) $(ARGS)
 
 test-portable: $(VENV)/.has-test
-	QKDCORE_PORTABLE=1 $(BIN)/pytest tests/qubit tests/api/test_mixture.py
+	QKDCORE_PORTABLE=1 $(ON_ALL_CORES) $(VECTOR_TESTS) $(ARGS)
 
 lint: $(VENV)/.has-test $(VENV)/.has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(CYTHON)
+	PATH="$(BIN):$$PATH" cython-lint $(CYTHON)
 	$(BIN)/mypy
 	$(BIN)/mypy tests/api/typed_use.py
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.has-docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --doctree-dir build/doctrees docs build/html
+	@echo "The manual is at build/html/index.html"
+
+# The tutorial's pictures are what its own examples draw.
+pictures: $(VENV)/.has-test
+	mkdir -p build
+	$(BIN)/pytest "tests/test_documentation.py::test_examples[tutorial.md]" --basetemp=build/pictures
+	cp build/pictures/*0/*.png docs
 
 bench: $(VENV)/.has-bench
 	$(BIN)/pytest bench --benchmark-autosave --benchmark-columns=min,median,rounds
@@ -38,15 +53,25 @@ bench-compare: $(VENV)/.has-bench
 bench-check: $(VENV)/.has-bench
 	$(BIN)/pytest bench --benchmark-disable
 
+# Needs Debian's gcc-aarch64-linux-gnu, libc6-dev-arm64-cross and qemu-user.
+check-arm:
+	tests/vector/run aarch64-linux-gnu-gcc qemu-aarch64
+
+# Needs clang. Builds the sdist and from it a wheel, with warnings as errors, and tries that wheel.
+check-clang: | $(BIN)/python
+	tests/vector/run clang
+	CC=clang CFLAGS="-Wall -Wextra -Werror" .ci/try-release $(BIN)/python
+
 # Needs GCC. Builds a copy, so that the fast kernels stay in place. Python itself leaks at exit.
+sanitize: CHECKED := $(abspath build/checked-tree)
 sanitize: $(VENV)/.has-test
-	$(BIN)/pip install --quiet "setuptools>=77" "Cython>=3.1"
+	$(INSTALL) "setuptools>=77" "Cython>=3.1"
 	rm -rf $(CHECKED) && mkdir -p $(CHECKED)
-	cp -R qkdcore tests docs examples pyproject.toml setup.py README.md LICENSE $(CHECKED)
-	cd $(CHECKED) && QKDCORE_CHECKED=1 $(abspath $(BIN))/python setup.py --quiet build_ext --inplace --force
-	cd $(CHECKED) && PYTHONPATH=$(abspath $(CHECKED)) ASAN_OPTIONS=detect_leaks=0 \
+	cp -R qkdcore tests docs examples pyproject.toml setup.py *.md CITATION.cff LICENSE $(CHECKED)
+	cd $(CHECKED) && QKDCORE_CHECKED=1 $(BIN)/python setup.py --quiet build_ext --inplace --force
+	cd $(CHECKED) && PYTHONPATH=$(CHECKED) ASAN_OPTIONS=detect_leaks=0 \
 		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
-		$(abspath $(BIN))/python -m pytest --capture=sys $(ARGS)
+		$(BIN)/python -m pytest --capture=sys $(ARGS)
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info qkdcore/*.so qkdcore/*/*.so
@@ -55,10 +80,10 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.built: $(SOURCES) | $(BIN)/python
-	$(BIN)/pip install --quiet --editable .
+	$(INSTALL) --editable .
 	@touch $@
 
 # An extra's packages, read from pyproject.toml so that the kernels are not compiled again.
 $(VENV)/.has-%: $(VENV)/.built
-	$(BIN)/python .ci/extra.py $* | $(BIN)/pip install --quiet --requirement /dev/stdin
+	$(BIN)/python .ci/extra.py $* | $(INSTALL) --requirement /dev/stdin
 	@touch $@

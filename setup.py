@@ -1,5 +1,6 @@
 """Builds the Cython kernels. QKDCORE_CHECKED=1 adds bounds checks and the sanitizers."""
 
+import multiprocessing
 import os
 import sys
 from pathlib import Path
@@ -33,6 +34,8 @@ setup(
     ext_modules=cythonize(
         extensions,
         build_dir="build/checked" if checked else "build/cython",
+        # Workers that are not forked would run this script again.
+        nthreads=os.cpu_count() if multiprocessing.get_start_method() == "fork" else 0,
         compiler_directives={
             "language_level": 3,
             "boundscheck": checked,
