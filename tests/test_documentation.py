@@ -1,71 +1,105 @@
-"""The examples in the README, the docs and the docstrings run as they are written."""
+"""The examples in the README, the manual and the docstrings run as they are written."""
 
 import doctest
 import re
 import shlex
+import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pytest
 
 import qkdcore
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = ROOT / "docs"
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(MANUAL.rglob("*.md"))]
+FENCED = re.compile(r"^```(\S*)\n(.*?)^```", re.M | re.S)
 
 
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+def examples(page):
+    blocks = FENCED.findall(page.read_text("utf-8"))
+    return [(language, text) for language, text in blocks if language in RUNNERS]
 
 
 def run_doctest(text, namespace):
     test = doctest.DocTestParser().get_doctest(text, namespace, "example", None, 0)
-    result = doctest.DocTestRunner().run(test)
+    result = doctest.DocTestRunner().run(test, clear_globs=False)
     assert result.attempted > 0
     assert result.failed == 0
+    namespace |= test.globs
 
 
-def test_the_readme_session():
-    run_doctest("\n".join(blocks(PAGES[0], "pycon")), {})
+def run_commands(text, namespace):
+    for session in re.split(r"^\$ ", text.replace("\\\n", ""), flags=re.M)[1:]:
+        command, _, shown = session.partition("\n")
+        arguments = [sys.executable, "-m", *shlex.split(command)]
+        printed = subprocess.check_output(arguments, encoding="utf-8")
+        for got, expected in zip(printed.splitlines(), shown.strip().splitlines(), strict=True):
+            if expected.startswith("best q"):  # on a flat maximum, the last digits follow roundings
+                wanted = float(expected.split()[-1])
+                assert float(got.split()[-1]) == pytest.approx(wanted, abs=1e-4)
+            else:
+                assert got == expected
+
+
+RUNNERS = {"python": exec, "pycon": run_doctest, "console": run_commands}
+
+
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
+def test_examples(page, tmp_path, monkeypatch):
+    """A page's examples share their names and their folder, as a reader's do."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    plt.switch_backend("agg")
+    namespace = {}
+    for language, text in examples(page):
+        RUNNERS[language](text, namespace)
+    plt.close("all")
 
 
 @pytest.mark.parametrize(
     "name", [name for name in qkdcore.__all__ if ">>>" in (getattr(qkdcore, name).__doc__ or "")]
 )
 def test_docstrings(name):
-    function = getattr(qkdcore, name)
-    run_doctest(function.__doc__, {**vars(qkdcore), **function.__globals__})
+    documented = getattr(qkdcore, name)
+    run_doctest(documented.__doc__, vars(qkdcore) | vars(sys.modules[documented.__module__]))
 
 
-@pytest.mark.parametrize(
-    "session",
-    [part for page in PAGES for text in blocks(page, "console") for part in text.split("$ ")[1:]],
-    ids=lambda session: session.partition("\n")[0],
-)
-def test_commands_print_what_is_shown(session, tmp_path):
-    command, _, shown = session.partition("\n")
-    arguments = [sys.executable, "-m", *shlex.split(command)]
-    printed = subprocess.check_output(arguments, cwd=tmp_path, text=True)
-    for got, expected in zip(printed.splitlines(), shown.strip().splitlines(), strict=True):
-        if expected.startswith("best q"):  # on a flat maximum, the last digits follow the roundings
-            assert float(got.split()[-1]) == pytest.approx(float(expected.split()[-1]), abs=1e-4)
-        else:
-            assert got == expected
+def prose(page):
+    return FENCED.sub("", page.read_text("utf-8"))
 
 
-@pytest.mark.parametrize("name", ["api", "two-rounds", "protocol"])
-def test_examples_in_the_docs(name):
-    examples = blocks(ROOT / "docs" / f"{name}.md", "python")
-    assert examples
-    exec("\n".join(examples), {})
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", prose(page), re.M)
+    return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", page.read_text("utf-8")):
-        path = page.parent / target
+    for target, anchor in re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", prose(page)):
+        path = page.parent / target if target else page
         assert path.exists(), target
-        if anchor:
-            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+        assert not anchor or anchor in anchors(path)
+
+
+def test_the_source_names_pages_that_exist():
+    sources = [*(ROOT / "qkdcore").rglob("*.py"), *(ROOT / "qkdcore").rglob("*.pyx")]
+    text = "".join(path.read_text("utf-8") for path in sources)
+    named = set(re.findall(r"docs/([\w/-]+\.md)", text))
+    assert named
+    assert [name for name in named if not (MANUAL / name).exists()] == []
+
+
+def test_the_reference_lists_every_public_name():
+    listed = re.findall(r"^\.\. auto\w+:: (\w+)", (MANUAL / "functions.rst").read_text(), re.M)
+    assert sorted(listed) == sorted(qkdcore.__all__)
+
+
+def test_the_package_and_its_citation_have_one_version():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    assert project["version"] == qkdcore.__version__
+    assert f"\nversion: {qkdcore.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")

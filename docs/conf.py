@@ -1,0 +1,41 @@
+"""Settings of the manual, which `make docs` builds. Neither that nor reading it needs a network."""
+
+import re
+
+import qkdcore
+
+project = "qkdcore"
+author = project_copyright = "The qkdcore developers"
+release = qkdcore.__version__
+
+extensions = [
+    "myst_parser",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.mathjax",
+    "sphinx.ext.napoleon",
+    "sphinx_click",
+    "sphinx-mathjax-offline",
+]
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 4  # the same anchors as on GitHub
+
+default_role = "py:obj"
+add_module_names = False
+autodoc_typehints = "none"  # the overloads would hide the arguments
+autodoc_class_signature = "separated"
+autodoc_default_options = {"exclude-members": "__init__, __new__"}
+napoleon_use_ivar = True
+napoleon_use_rtype = False
+
+html_theme = "furo"
+html_title = f"qkdcore {release}"
+html_copy_source = False
+
+
+def link_pages(app, what, name, documented, options, lines):
+    """Turn a docstring's "docs/links.md" into a link."""
+    lines[:] = [re.sub(r"docs/([\w-]+)\.md", r":doc:`\1`", line) for line in lines]
+
+
+def setup(app):
+    app.connect("autodoc-process-docstring", link_pages)
