@@ -159,7 +159,7 @@ cdef void add_choice(Search *search, int index, double curvature) noexcept nogil
 
 cdef double linearise(Search *search) noexcept nogil:
     """Set up Newton's equations, and return about how far the weights' score is from the best."""
-    cdef const Attacks *attacks = &search.attacks
+    cdef Attacks *attacks = &search.attacks
     cdef Linearised *linear = &search.linear
     cdef const Point *at = &search.at
     cdef const Choice *choice
