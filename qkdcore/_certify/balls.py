@@ -51,6 +51,14 @@ def mixing(a: arb, b: arb) -> arb:
     return a * (b / a).log1p() + b * (a / b).log1p()
 
 
+def continuity(trace: arb, change: arb) -> arb:
+    """Bound the rise of H(A, B) when each of A and B gains a trace of at most `change`.
+
+    `trace` is at least that of A + B afterwards.
+    """
+    return 2 * mixing(trace.upper(), change.abs_upper())
+
+
 @dataclass
 class Bounds:
     """What is known about an entropy in bits. Both ends are exact numbers.

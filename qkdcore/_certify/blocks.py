@@ -14,12 +14,13 @@ import numpy as np
 from flint import arb, arb_mat
 from numpy.typing import NDArray
 
-from .balls import mixing, precision, rough_log, total
-from .matrices import trace_x_log_x
+from .balls import continuity, precision, rough_log, total
+from .matrices import spectrum_cost, trace_x_log_x
 from .work import Work
 
-_SMALL_BUDGET = 2.0
-_MAX_ROWS = 300
+_SMALL_BUDGET = 2.0  # spent without asking whether it could settle the sign
+_MAX_ROWS = 300  # of a block; one that large takes a fifth of all the work
+# The share of H(X|E) that a cut may neglect: three steps a decade, then a few long ones.
 _TOLERANCES = [10 ** (-k / 3) for k in (*range(3, 24), 24, 30, 36, 48, 60, 75, 90)]
 
 Indices = NDArray[np.intp]
@@ -98,7 +99,7 @@ def refine(
     """
     if not blocks or not guess > 0:
         return
-    drift = _continuity(1 + 2 * distance, distance)
+    drift = continuity(1 + 2 * distance, distance)
     caution = 6.0 ** min(4, len(blocks[0].factors))
     tolerances = list(_TOLERANCES)
     missing = math.inf  # a generous guess at the share that the lower bound leaves out
@@ -119,7 +120,7 @@ def refine(
             missing = math.inf
         entropy, remainder, trace = _evaluate(cuts, newton_steps=1 if guess > 1e-18 else 2)
         lower = (first_order + remainder).lower().max(entropy.lower())
-        left_out = _continuity(1 + distance, 1 + distance - trace)
+        left_out = continuity(1 + distance, 1 + distance - trace)
         yield Step(lower - drift, entropy + left_out)
 
 
@@ -140,8 +141,8 @@ def _cuts(
             for side in (0, 1)
         )
         size, count = (len(left), 2) if block.symmetric else (len(left) + len(right), 1)
-        work.spend(len(block.factors) * (3e-5 + 1.5e-7 * (len(left) + len(right))))
-        cost += 4e-4 + 1e-5 * len(block.factors) + count * (4e-6 * size**2 + 7e-8 * size**3)
+        work.spend(len(block.factors) * (4e-5 + 2e-7 * (len(left) + len(right))))
+        cost += 4e-4 + 1e-5 * len(block.factors) + count * spectrum_cost(size)
         cost += 3e-7 * len(left) * len(right) * (8 + len(block.factors))
         if cost + (start - work.left) > budget or max(cost, reserve) > work.left:
             return None
@@ -179,14 +180,6 @@ def _evaluate(cuts: list[Cut], newton_steps: int) -> tuple[arb, arb, arb]:
             if excess > 0:
                 remainder += excess
     return entropy, remainder, trace
-
-
-def _continuity(trace: arb, change: arb) -> arb:
-    """Bound the rise of H(A, B) when each of A and B gains a trace of at most `change`.
-
-    `trace` is at least that of A + B afterwards.
-    """
-    return 2 * mixing(trace.upper(), change.abs_upper())
 
 
 def _corner(cut: Cut) -> Corner:

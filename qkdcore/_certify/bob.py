@@ -5,7 +5,7 @@ from functools import cache
 
 from flint import arb, arb_poly
 
-from .balls import Bounds, ball, mixing, total, within
+from .balls import Bounds, ball, finite_log, mixing, total, within
 from .fourier import Term, Transform
 from .work import Work
 
@@ -28,7 +28,9 @@ def independent(t: Fraction, m: int, work: Work) -> Bounds:
 
 def any_law(p: Fraction, law: list[arb], m2: int, work: Work) -> arb:
     """Enclose H(X|Y) in nats, for m2 blocks that each have this law of flips."""
-    work.spend(1e-4 * len(law))
+    # flint multiplies polynomials term by term where their coefficients differ too much in size.
+    spread = min(1.0, -finite_log(ball(p)) / 30)
+    work.spend(len(law) * (5e-5 + 1.5e-7 * spread * len(law)))
     chances = _disagreements(p, law)
     if m2 == 1:
         return total(map(mixing, chances, reversed(chances))) / 2

@@ -33,7 +33,7 @@ class Certificate:
         True if the rate is proved to be positive. False means "not proved".
     reason
         Why not, including whether the opposite was proved. Empty if `proved`.
-    protocol, p, m, q, m2, q2, px, py, f, beta
+    protocol, p, m, q, m2, q2, px, py, f, beta, correlation
         The inputs.
     eve_lower, eve_upper, bob_lower, bob_upper
         Bounds on H(X|E) and H(X|Y), in bits per block.
@@ -64,6 +64,7 @@ class Certificate:
     log_bob_lower: float
     log_bob_upper: float
     log_rate_lower: float
+    correlation: float = 0.0  # last and with a default, as older pickles lack it
 
     def __bool__(self) -> bool:
         return self.proved
@@ -81,6 +82,7 @@ def certify(
     py: float | None = None,
     f: float = 1.0,
     beta: float = 1.0,
+    correlation: float = 0.0,
 ) -> Certificate:
     """Prove in ball arithmetic that the key rate is positive. Needs the ``certify`` extra.
 
@@ -98,6 +100,8 @@ def certify(
         The error rates in the X and Y bases, where they differ from p.
     f, beta
         The cost of error correction: the leak is f H(X|Y), or Bob gets beta I(X:Y).
+    correlation
+        The correlation of two flips in a first-round block, from 0 up to but not including 1.
 
     Returns
     -------
@@ -116,35 +120,30 @@ def certify(
     --------
     >>> certify("bb84", 0.131, m=100_000, q=0.448).proved
     True
+    >>> certify("bb84", 0.1326, m=100, q=0.43, correlation=0.03, m2=10**7, q2=0.36).proved
+    True
     """
     setting = checked_setting(locals())
     protocol, m, m2 = setting.protocol, int(setting.m), int(setting.m2)
     p, px, py, q, q2, f, beta = attrgetter("p", "px", "py", "q", "q2", "f", "beta")(setting)
+    correlation = setting.correlation
     checks.optional_module("flint", "certify", "certify")
     from .balls import precision
     from .proof import BITS, Point, prove
     from .work import Work
 
-    z, x, y = (Fraction(p if rate is None else rate) for rate in (p, px, py))
+    z, x, y = map(Fraction, setting.rates)
     point = Point(
-        protocol,
-        z,
-        x,
-        y,
-        m,
-        Fraction(q),
-        m2,
-        Fraction(q2),
-        Fraction(f),
-        Fraction(beta),
-        Fraction(0),
-    )
+        protocol, z, x, y, m, Fraction(q), m2, Fraction(q2),
+        Fraction(f), Fraction(beta), Fraction(correlation),
+    )  # fmt: skip
     with _FLINT, precision(BITS):
         proof = prove(point, Work())
         log_rate = _down((proof.margin() / (m * m2)).log()) if proof.positive else -math.inf
         return Certificate(
             proof.positive, _reason(proof), protocol, p, m, q, m2, q2, px, py, f, beta,
-            log_rate_lower=log_rate, **_rounded("eve", proof.eve), **_rounded("bob", proof.bob),
+            log_rate_lower=log_rate, correlation=correlation,
+            **_rounded("eve", proof.eve), **_rounded("bob", proof.bob),
         )  # fmt: skip
 
 

@@ -12,6 +12,8 @@ import numpy as np
 from flint import arb
 from numpy.typing import NDArray
 
+from .balls import total
+
 Floats = NDArray[np.float64]
 
 # Added to every norm. Even its cube is far above all that underflow can lose, 1e-308 at a time.
@@ -74,15 +76,35 @@ class Scaled(NamedTuple):
 
 
 class Diagonalised(NamedTuple):
-    """Q diag(roots)² Qᵀ, where Q has orthonormal columns and is within `skew` of `vectors`."""
+    """Q diag(roots)² Qᵀ, where Q has orthonormal columns and is within `skew` of `vectors`.
+
+    The true operator has a square root within `distance` of Q diag(roots), and one as close to
+    `vectors` diag(roots), in Frobenius norm and after padding with zeros.
+    """
 
     roots: Floats
     vectors: Floats
     skew: arb
-    distance: arb  # between square roots of this operator and the true one, in Frobenius norm
+    distance: arb
 
     def values(self) -> list[arb]:
         return [arb(root) ** 2 for root in self.roots.tolist()]
+
+    def least_trace(self) -> arb:
+        """Bound the trace of the true operator from below."""
+        root = (total(self.values()).sqrt() - self.distance).lower()
+        return root**2 if root > 0 else arb(0)
+
+    def truncated(self, floor: float) -> "Diagonalised":
+        rank = max(1, int(np.count_nonzero(self.roots > floor)))
+        distance = self.distance + (1 + self.skew) * size(self.roots[rank:])
+        return Diagonalised(self.roots[:rank], self.vectors[:, :rank], self.skew, distance)
+
+
+def trace_distance(*sides: Diagonalised) -> arb:
+    """Bound the distance in trace norm between the operators and the true ones, taken together."""
+    distance = total(side.distance for side in sides)
+    return distance * (2 * total(size(side.roots) for side in sides) + distance)
 
 
 def diagonalise(matrix: Floats, error: arb, floor: float) -> Diagonalised:

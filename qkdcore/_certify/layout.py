@@ -13,21 +13,23 @@ import numpy as np
 from flint import arb
 
 from .balls import finite_log
-from .doubles import Floats
+from .doubles import Diagonalised, Floats, diagonalise
 from .flips import Flips
 from .qubits import Qubit
 from .roots import Columns, Frame, Law, Shape, SpinRoot
 from .spins import Decomposition, Label
 from .work import Work
 
-# The error allowed for each block, in steps of √10 down to the rounding of doubles.
-_ACCURACIES = [10 ** (-k / 2) for k in range(8, 35)]
+# The error allowed for each block falls from useless to the rounding of doubles, relative to M(0).
+# Each step costs about a tenth more than the last.
+_COARSEST, _FINEST, _STEPS = 1e-4, 1e-17, 27
 _MAX_ENTRIES = 4_000_000  # of one root, to keep memory below a gigabyte
 
 SpinKey = tuple[int, int]  # the kind of qubit, and n
 
 
 class Plan(NamedTuple):
+    scale: float  # about the size of M(0)
     accuracy: float  # of each block
     error: float  # a guess at the relative error of H(X|E)
     labels: list[Label]
@@ -41,6 +43,12 @@ class Part(NamedTuple):
     frame: Frame
     offsets: list[int]  # two if a flip of the key bit swaps two blocks
     floor: float  # the singular values that may be neglected
+
+    def diagonalised(self, law: Law, offset: int) -> Diagonalised:
+        return diagonalise(*self.frame.root(law, offset), self.floor)
+
+    def sides(self, law: Law) -> list[Diagonalised]:
+        return [self.diagonalised(law, offset) for offset in self.offsets]
 
 
 class Layout:
@@ -60,7 +68,7 @@ class Layout:
         work.spend(3e-5 * flips.m)
 
         self._decomposition = Decomposition(self._qubits, flips.m, work)
-        mixture = [
+        mixture = [  # short of 1/2, for the same reason
             (weight, qubits(Fraction(min(q, 1 - q, 0.4999)))) for weight, q in flips.rough_mixture()
         ]
         self._masses = self._decomposition.masses(mixture)
@@ -68,20 +76,17 @@ class Layout:
         self._columns = cache(self._new_columns)
 
     def plans(self, m2: int, scale: float) -> Iterator[Plan]:
-        """Yield ever finer plans, while the work left could pay for them.
-
-        `scale` is about the size of M(0), to which the accuracy is relative.
-        """
+        """Yield ever finer plans, while the work left could pay for them."""
         waiting, labels = list(self._masses)[::-1], []
         demands: dict[SpinKey, Floats] = {}
-        for relative in _ACCURACIES:
-            accuracy, reserve = relative * scale, 0.9 * self._work.left
+        for accuracy in np.geomspace(_COARSEST, _FINEST * scale, _STEPS).tolist():
+            reserve = 0.9 * self._work.left  # planning this dear means a plan past paying for
             while waiting and self._masses[waiting[-1]] > accuracy:
                 labels.append(waiting.pop())
                 self._note_demands(labels[-1], demands)
                 if self._work.left < reserve:
                     return
-            error = 5 * m2 * relative * len(labels)
+            error = 5 * m2 * accuracy * len(labels)
             if not 0 < error < 1:
                 continue
             self._work.spend(sum(3e-5 + 5e-8 * n for _, n in demands) + 5e-6 * len(labels))
@@ -92,7 +97,7 @@ class Layout:
             cost = self._cost(labels, shapes, m2)
             if cost > self._work.left:
                 return
-            yield Plan(accuracy, error, list(labels), shapes, cost)
+            yield Plan(scale, accuracy, error / scale, list(labels), shapes, cost)
 
     def parts(self, plan: Plan) -> Iterator[Part]:
         def new_root(key: SpinKey) -> SpinRoot:

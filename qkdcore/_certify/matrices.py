@@ -33,6 +33,11 @@ def defect(columns: arb_mat) -> arb_mat:
     return gram
 
 
+def spectrum_cost(rows: int) -> float:
+    """Return the work of `trace_x_log_x`."""
+    return 4e-6 * rows**2 + 7e-8 * rows**3
+
+
 def trace_x_log_x(matrix: arb_mat, newton_steps: int = 1) -> arb:
     """Enclose Tr C ln C for a positive semidefinite C whose trace is of order one.
 

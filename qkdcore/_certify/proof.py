@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 from flint import arb
 
-from . import blocks, bob
+from . import blocks, bob, one_block
 from .balls import Bounds, ball, rough_log
 from .flips import Flips
 from .layout import Layout, Plan
 from .qubits import Qubit, eve_qubits, likely_remainder, one_round_bounds
 from .spins import Decomposition
-from .stand_ins import StandIns, one_block_entropy
+from .stand_ins import StandIns
 from .work import Work
 
 BITS = 192
@@ -25,8 +25,11 @@ _BLOCK_BUDGETS = (0.15, 2.0, 6.0, 20.0)
 # For stand-ins, also the relative error that is good enough: each further digit costs a fifth more.
 _STAND_IN_ATTEMPTS = ((1.0, 0.0), (math.inf, 1e-2), (math.inf, 1e-6), (math.inf, 0.0))
 _QUADRATURE_WORK = 1.5  # kept back for the integrals over the stand-ins
-_SMALLEST_SCALE = 1e-19  # stand-ins in doubles tell nothing about an entropy below this
+_SMALLEST_SCALE = 1e-24  # stand-ins in doubles tell nothing about an entropy below this
 _TOO_CLOSE = "the rate is too close to 0 for the bounds to tell its sign"
+_TOO_WIDE = (
+    f"{_TOO_CLOSE}, or the entropies too small, or the blocks too large for the work allowed"
+)
 
 
 class Point(NamedTuple):
@@ -173,12 +176,15 @@ def _any_law(proof: Proof, work: Work) -> None:
         )
         return
     layout = Layout(point.qubits, point.flips, work)
-    obstacle, states = proof.obstacle, None
+    states = None
     proof.obstacle = "the first round's blocks are too large to diagonalise"
     for plan in _affordable(proof, layout, work):
-        proof.obstacle = obstacle
+        proof.obstacle = _TOO_WIDE
         if m2 == 1:
-            eve.enclose(one_block_entropy(layout, plan, work))
+            for entropy in one_block.enclosures(layout, plan, work):
+                eve.enclose(entropy)
+                if proof.settled:
+                    break
             continue
         states = StandIns(layout, plan, work)
         transform = states.transform(m2)
@@ -187,7 +193,7 @@ def _any_law(proof: Proof, work: Work) -> None:
         eve.at_most(transform.classical())
         if proof.bob.lower > 0.5 and not proof.settled and 3 * plan.cost < work.left:
             # Eve learns at most m2 times what one first-round block tells her.
-            single = one_block_entropy(layout, plan._replace(cost=2 * plan.cost), work)
+            single = next(one_block.enclosures(layout, plan._replace(cost=2 * plan.cost), work))
             eve.at_least(arb.const_log2() - m2 * (arb.const_log2() - single))
         if proof.needs_more_than(first_order):  # which finer stand-ins would not change
             break

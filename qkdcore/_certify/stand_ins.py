@@ -15,10 +15,9 @@ from flint import arb
 
 from .balls import ball, total, within
 from .blocks import Block, Corner
-from .doubles import Diagonalised, Floats, diagonalise, overlaps, size
+from .doubles import Diagonalised, Floats, overlaps, trace_distance
 from .fourier import Transform
 from .layout import Layout, Part, Plan
-from .roots import Law
 from .terms import Terms
 from .work import Work
 
@@ -58,9 +57,9 @@ class StandIns:
         self._pairs: list[Pair] = []
         moved = kept = arb(0)
         for part in layout.parts(plan):
-            sides = [_diagonalised(part, layout.law, offset) for offset in part.offsets]
-            moved += arb(2).sqrt() * _trace_distance(*sides)
-            kept += total(map(_least_trace, sides))
+            sides = part.sides(layout.law)
+            moved += arb(2).sqrt() * trace_distance(*sides)
+            kept += total(side.least_trace() for side in sides)
             self._add(part, sides[0], sides[-1], plan.accuracy)
         self.error = (moved + (1 - kept)).abs_upper()
 
@@ -92,45 +91,3 @@ class StandIns:
         if plus is not minus:
             self._pairs.append(Pair(minus.roots, plus.roots, rough.T, slack))
         self._terms.add(plus.roots, minus.roots, rough, slack, len(part.offsets), accuracy)
-
-
-def one_block_entropy(layout: Layout, plan: Plan, work: Work) -> arb:
-    """Enclose H(X|E) in nats for one first-round block, from three spectra for each label."""
-    work.spend(plan.cost)
-    lower = upper = kept = arb(0)
-    for part in layout.parts(plan):
-        sides = [_diagonalised(part, layout.law, offset) for offset in part.offsets]
-        mixed = _diagonalised(part, layout.both_laws, part.offsets[0])
-        dimension = part.frame.dimension
-        entropy = total(_entropy(side, dimension) for side in sides)
-        entropy -= len(sides) * _entropy(mixed, dimension) / 2
-        # A likely block with next to no entropy must not drown the others in its error.
-        if entropy > 0:
-            lower += entropy
-        upper += entropy
-        kept += total(map(_least_trace, sides))
-    return lower.union(upper + (1 - kept) * arb.const_log2())
-
-
-def _diagonalised(part: Part, law: Law, offset: int) -> Diagonalised:
-    return diagonalise(*part.frame.root(law, offset), part.floor)
-
-
-def _trace_distance(*sides: Diagonalised) -> arb:
-    distance = total(side.distance for side in sides)
-    return distance * (2 * total(size(side.roots) for side in sides) + distance)
-
-
-def _least_trace(side: Diagonalised) -> arb:
-    """Bound the trace of the true block from below."""
-    root = (total(side.values()).sqrt() - side.distance).lower()
-    return root**2 if root > 0 else arb(0)
-
-
-def _entropy(side: Diagonalised, dimension: int) -> arb:
-    """Enclose -Tr A ln A for the true block A, whose trace is at most 2, by Fannes' argument."""
-    distance = _trace_distance(side).upper()
-    if not distance < 1:
-        return arb.nan()
-    change = distance * (9 * dimension / distance).log()
-    return within(change) - total(value * value.log() for value in side.values())

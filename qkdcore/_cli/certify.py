@@ -13,14 +13,15 @@ from .errors import FAILED
 
 @click.command(short_help="Prove that the key rate is positive.")
 @click.argument("protocol", type=options.PROTOCOL)
-@click.argument("p", type=options.RATE)
 @click.option("--m", type=options.BLOCK, required=True, help="Block length.")
 @click.option("--q", type=options.RATE, required=True, help="Added noise.")
-@click.option("--m2", type=options.BLOCK, default=1, help="Second block length.  [default: 1]")
-@click.option("--q2", type=options.RATE, default=0.0, help="Second added noise.  [default: 0]")
+@options.setting_option("correlation")
+@options.setting_option("m2")
+@options.setting_option("q2")
 @options.channel_options
 @options.correction_options
 @options.json_option
+@options.error_rate
 def certify(protocol: str, p: float, as_json: bool, **settings: Any) -> None:
     """Prove in ball arithmetic that PROTOCOL (bb84 or six-state) gives a key at the error rate P.
 
@@ -28,7 +29,7 @@ def certify(protocol: str, p: float, as_json: bool, **settings: Any) -> None:
 
     \b
       qkdcore certify bb84 0.131 --m 100000 --q 0.448
-      qkdcore certify bb84 13.125% --m 9 --q 0.408 --m2 100000 --q2 0.322
+      qkdcore certify bb84 13.26% --m 100 --q 0.43 --correlation 0.03 --m2 1e7 --q2 0.36
     """
     result = _certify.certify(protocol, p, **settings)
     if as_json:

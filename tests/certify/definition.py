@@ -4,9 +4,9 @@ import functools
 import itertools
 import math
 
+import mpmath
 import numpy as np
 import oracles
-from scipy.special import beta
 
 
 def law(m, q, correlation, q2):
@@ -14,8 +14,11 @@ def law(m, q, correlation, q2):
     w = np.arange(m + 1)
     first = q**w * (1 - q) ** (m - w)
     if correlation:
-        a, b = q * (1 / correlation - 1), (1 - q) * (1 / correlation - 1)
-        first = beta(a + w, b + m - w) / beta(a, b)
+        with mpmath.workprec(200):
+            size = 1 / mpmath.mpf(correlation) - 1
+            a, b = size * q, size - size * q
+            moments = [mpmath.beta(a + k, b + m - k) / mpmath.beta(a, b) for k in range(m + 1)]
+        first = np.array(moments, float)
     return (1 - q2) * first + q2 * first[::-1]
 
 

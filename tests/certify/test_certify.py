@@ -1,6 +1,7 @@
 import csv
 import dataclasses
 import math
+import pickle
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -170,6 +171,18 @@ def test_a_first_round_past_the_limit_says_so():
     assert "m = 6000" in certificate.reason
 
 
+def test_a_certificate_without_a_correlation_still_loads():
+    certificate = certify("bb84", 0.1, m=3, q=0.1)
+    released = {name: value for name, value in vars(certificate).items() if name != "correlation"}
+    assert qkdcore.Certificate(*released.values()) == certificate
+    old = object.__new__(qkdcore.Certificate)
+    vars(old).update(released)
+    data = pickle.dumps(old)
+    assert b"qkdcore._certify.certificate" in data
+    assert b"correlation" not in data
+    assert dataclasses.asdict(pickle.loads(data)) == dataclasses.asdict(certificate)
+
+
 def test_the_certificate_is_frozen_and_holds_its_inputs():
     certificate = certify("6-State", Fraction(1, 10), m=3.0, q=0, px=0.11, f=1.05)
     inputs = dataclasses.astuple(certificate)[2:12]
@@ -188,6 +201,8 @@ def test_the_certificate_is_frozen_and_holds_its_inputs():
         ({"m": math.inf}, ValueError, "m must be"),
         ({"m2": 0}, ValueError, "m2 must be"),
         ({"q2": -0.1}, ValueError, "q2 must be"),
+        ({"correlation": 1}, ValueError, "correlation must be"),
+        ({"correlation": None}, TypeError, "correlation must be"),
         ({"py": 0.1}, ValueError, "py is for the six-state"),
         ({"f": 1.1, "beta": 0.9}, ValueError, "not both"),
     ],

@@ -22,7 +22,7 @@ def run(command):
 
 def test_the_page_claims_the_records():
     assert len(CLAIMS) == PAGE.count("| `qkdcore certify")
-    for protocol, goal in (("bb84", 13.135), ("six-state", 14.85)):
+    for protocol, goal in (("bb84", 13.32), ("six-state", 14.98)):
         assert max(float(p[:-1]) for p, _, command in CLAIMS if protocol in command) > goal
 
 
@@ -44,6 +44,12 @@ def test_json_holds_the_fields(p, status):
     assert printed["proved"] is (status == 0)
 
 
+def test_a_correlation_and_a_named_error_rate_reach_the_proof():
+    result = run("certify bb84 --p 12.3% --m 9 --q 0.259 --correlation 0.029 --json")
+    expected = certify("bb84", 0.123, m=9, q=0.259, correlation=0.029)
+    assert json.loads(result.stdout) == dataclasses.asdict(expected)
+
+
 def test_text_says_why_not_and_rounds_outward():
     result = run("certify six-state 0.15 --m 4 --q 0.2 --px 0.16")
     certificate = certify("six-state", 0.15, m=4, q=0.2, px=0.16)
@@ -54,7 +60,14 @@ def test_text_says_why_not_and_rounds_outward():
 
 
 @pytest.mark.parametrize(
-    "arguments", ["bb84 0.1 --m 3", "bb84 13 --m 3 --q 0", "bb84 0.1 --m 3 --q 0 --py 0.1"]
+    "arguments",
+    [
+        "bb84 0.1 --m 3",
+        "bb84 13 --m 3 --q 0",
+        "bb84 0.1 --m 3 --q 0 --py 0.1",
+        "bb84 0.1 --m 3 --q 0.1 --correlation 1",
+        "bb84 0.1 --m 3 --q 0.1 --correlation best",
+    ],
 )
 def test_bad_input_is_one_line(arguments):
     result = run(f"certify {arguments}")

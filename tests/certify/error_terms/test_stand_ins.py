@@ -8,14 +8,14 @@ from certify.enclosing import encloses
 from flint import arb
 
 import qkdcore
-from qkdcore._certify import stand_ins
+from qkdcore._certify import doubles, one_block
 from qkdcore._certify.balls import ball
 from qkdcore._certify.doubles import Diagonalised
 from qkdcore._certify.flips import Flips
 from qkdcore._certify.layout import Layout
 from qkdcore._certify.qubits import eve_qubits
 from qkdcore._certify.roots import Columns, Frame, Law, Shape, SpinRoot
-from qkdcore._certify.stand_ins import StandIns, one_block_entropy
+from qkdcore._certify.stand_ins import StandIns
 from qkdcore._certify.work import Work
 
 PROTOCOLS = pytest.mark.parametrize("protocol", ["bb84", "six-state"])
@@ -66,6 +66,10 @@ def first_order(protocol, m2, **choice):
     return StandIns(*finest(protocol, **choice)).transform(m2).first_order()
 
 
+def one_block_entropies(protocol, **choice):
+    return list(one_block.enclosures(*finest(protocol, **choice)))
+
+
 def exact_entropy(protocol):
     return definition.eve(protocol, 1 / 8, 4, 1 / 4, 1 / 16, q2=1 / 8) * np.log(2)
 
@@ -73,7 +77,7 @@ def exact_entropy(protocol):
 @PROTOCOLS
 def test_blocks_that_are_left_out(protocol):
     assert encloses(first_order(protocol, 2, keep=-1), first_order(protocol, 2))
-    assert encloses(one_block_entropy(*finest(protocol, keep=-1)), exact_entropy(protocol))
+    assert encloses(one_block_entropies(protocol, keep=-1)[-1], exact_entropy(protocol))
 
 
 @PROTOCOLS
@@ -86,7 +90,8 @@ def test_stand_ins_that_are_off(spoil_svd, protocol, scale):
     assert states.error > abs(scale**2 - 1)
     assert states.distance(9) > abs(scale**18 - 1)
     assert encloses(states.transform(9).first_order(), fine)
-    assert encloses(one_block_entropy(*finest(protocol)), exact_entropy(protocol))
+    for entropy in one_block_entropies(protocol):
+        assert encloses(entropy, exact_entropy(protocol))
 
 
 @pytest.mark.parametrize("scale", [0.999, 1.001])
@@ -108,11 +113,32 @@ def test_overlaps_of_stand_ins_with_skew_vectors(spoil_svd):
 
 def test_a_stand_in_that_is_all_error():
     side = Diagonalised(np.array([1e-9]), np.eye(1), arb(0), arb(0.5))
-    assert stand_ins._least_trace(side) == 0
-    assert stand_ins._trace_distance(side) > 0.25
-    assert stand_ins._entropy(side._replace(distance=arb(3)), 1).is_nan()
+    assert side.least_trace() == 0
+    assert doubles.trace_distance(side) > 0.25
+    assert one_block._entropy(side._replace(distance=arb(3)), 1).is_nan()
 
 
 def test_an_entropy_that_is_spread_over_many_dimensions():
     side, dimension = Diagonalised(np.array([1e-9]), np.eye(1), arb(0), arb(0.1)), 10**6
-    assert encloses(stand_ins._entropy(side, dimension), 0.01 * np.log(dimension / 0.01))
+    assert encloses(one_block._entropy(side, dimension), 0.01 * np.log(dimension / 0.01))
+
+
+def column(*entries, distance=0.0):
+    length = np.hypot(*entries)
+    return Diagonalised(np.array([length]), np.array([entries]).T / length, arb(0), arb(distance))
+
+
+@pytest.mark.parametrize(("given", "true"), [(0, 1e-4), (1e-4, 0), (0.3, 0.3001), (0.3, 0.2999)])
+def test_a_precise_entropy_of_roots_that_are_off(given, true):
+    def entropy(tilt, distance):
+        sides = column(0.7, tilt, distance=distance), column(0, 0.7, distance=1e-20)
+        return one_block._precise(sides[0], np.ones(2), sides[1])
+
+    enclosure, exact = entropy(given, 1e-4), entropy(true, 1e-20)
+    assert encloses(enclosure, exact)
+    assert enclosure.rad() < 1e-5 + given / 100
+
+
+def test_eigenvalues_that_a_precise_entropy_leaves_out():
+    side = Diagonalised(np.array([0.5, 0.1]), 1.5 * np.eye(2), arb(0.5), arb(0.01))
+    assert side.truncated(0.2).distance > 0.1599
