@@ -1,6 +1,8 @@
 """Literal evaluations of distillation and links that share nothing with the package. In bits."""
 
 import functools
+import itertools
+import math
 
 import mpmath
 import numpy as np

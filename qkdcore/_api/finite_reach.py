@@ -60,7 +60,7 @@ def _left_free(given: dict[str, Any], plan: Plan, index: tuple[int, ...]) -> dic
     free = {}
     for name in _DESIGN:
         value, shape = given.get(name), np.shape(getattr(plan, name))
-        if np.ndim(value) or (value is not None and name != "intensities"):
+        if value is not None and (name != "intensities" or np.ndim(value)):  # not a count of them
             value = np.array(np.broadcast_to(np.array(value, object), shape)[index]).tolist()
         free[name] = value
     return free
@@ -73,7 +73,7 @@ def farthest_plan(signals: Any, **given: Any) -> Plan:
     plans = [_push(start.at(*at), _left_free(given, start, at)) for at in np.ndindex(shape)]
     if not shape:
         return plans[0]
-    joined = {}
+    joined: dict[str, Any] = {}
     for name in (each.name for each in fields(Plan) if each.init):
         values, whole = [getattr(plan, name) for plan in plans], getattr(start, name)
         joined[name] = np.reshape(values, np.shape(whole)) if np.ndim(whole) else whole

@@ -93,7 +93,7 @@ def link_rate(
     """Return the secret bits per pulse of BB84 over a lossy link, in an endless run.
 
     A laser is taken to use decoy states. Numbers broadcast against each other, None asks for the
-    best value, and several lengths ask for the best of them. docs/links.md lists the assumptions.
+    best value, and several lengths ask for the best of them. docs/links.md has the assumptions.
 
     Parameters
     ----------

@@ -11,6 +11,7 @@ import numpy as np
 from .. import _plots
 from .._api.links import reach
 from .._link.farthest import UnlimitedReach
+from .._link.setting import check_protocol
 from .._plots.links import plot_links
 from .._scan import Plan, Run
 from .._scan.run import same_file
@@ -46,6 +47,8 @@ def link(
     """
     source = sweep.source_of(input)
     reading, delivery = sweep.take_reading(given), sweep.take_delivery(given, source)
+    if (protocol := given.pop("named_protocol")) is not None:
+        check_protocol(protocol)
     design = {name: value for name in DESIGN if (value := given.pop(name)) is not None}
     settings = {name: None if x == BEST else x for name, x in given.items() if x is not None}
     plan = link_plan(settings, source, reading)

@@ -80,6 +80,8 @@ def _gain(rate: float, plain: float) -> str:
     ratio = rate / plain
     if ratio >= 2:
         return f"{ratio:.3g} times the key"
+    if ratio == 1:
+        return "nothing"
     if abs(ratio - 1) < _SLIGHT_GAIN:
         return f"{100 * (ratio - 1):+.2f}%: hardly worth it on this link"
     return f"{100 * (ratio - 1):+.1f}%"

@@ -16,7 +16,7 @@ BEST = "best"
 
 
 class _Values(click.ParamType):  # type: ignore[type-arg, unused-ignore]  # generic in newer clicks
-    """A number, a:b:n for n of them, or a list of those. The scan checks their range."""
+    """A number, a:b:n for n of them, or a list of those."""
 
     name = "numbers"
 
@@ -38,8 +38,9 @@ class _Values(click.ParamType):  # type: ignore[type-arg, unused-ignore]  # gene
 
     def _part(self, name: str, text: str, *context: Any) -> Sequence[float]:
         ends = [options.NUMBER.convert(each, *context) for each in text.split(":")]
+        check = PARAMETERS[name].kind.check
         if len(ends) == 1:
-            return ends
+            return [check(name, ends[0])]
         first, last, *_ = text.split(":")
         if len(ends) != 3 or not (ends[2].is_integer() and 2 <= ends[2] <= options.MAX_POINTS):
             raise ValueError(
@@ -47,8 +48,7 @@ class _Values(click.ParamType):  # type: ignore[type-arg, unused-ignore]  # gene
             )
         if ("%" in first) != ("%" in last) and 0 not in ends[:2]:
             raise ValueError(f"{name} needs % on both ends or on neither, got {text}")
-        start, stop = (PARAMETERS[name].kind.check(name, end) for end in ends[:2])
-        return options.EvenlySpaced(start, stop, int(ends[2]))
+        return options.EvenlySpaced(check(name, ends[0]), check(name, ends[1]), int(ends[2]))
 
 
 def _setting(name: str, default: str = "", flag: str = "") -> Any:
@@ -81,12 +81,13 @@ def _numbers(ctx: click.Context, param: click.Parameter, text: str | None) -> An
 def _of_a_run(name: str) -> Any:
     parameter = RUN_PARAMETERS[name]
     shown = "the best" if parameter.default is None else f"{parameter.default:g}"
-    text = f"With --signals: {parameter.help[0].lower()}{parameter.help[1:]}  [default: {shown}]"
+    text = f"Finite run. {parameter.help}  [default: {shown}]"
     return click.option(f"--{name.replace('_', '-')}", type=options.NUMBER, help=text)
 
 
 link_options = options.stacked(
     click.argument("protocol", required=False, metavar=""),
+    click.option("--protocol", "named_protocol", hidden=True),  # to say why there is no choice
     _setting("loss_db", flag="--loss"),
     _setting("km"),
     _setting("db_per_km", f"{USUAL_DB_PER_KM}"),
@@ -108,14 +109,14 @@ run_options = options.stacked(
         "--intensities",
         metavar="LIST",
         callback=_numbers,
-        help="With --signals: mean photon numbers, as 0.5,best,0, or how many.  [default: 3]",
+        help="Finite run. Mean photon numbers, as 0.5,best,0, or how many.  [default: 3]",
     ),
     click.option(
         "--probabilities",
         metavar="LIST",
         callback=_numbers,
-        help="With --signals: one for each intensity.  [default: the best]",
+        help="Finite run. One for each intensity.  [default: the best]",
     ),
     *map(_of_a_run, DESIGN[2:]),
-    click.option("--save-plan", metavar="FILE", help="With --signals: write one link's plan."),
+    click.option("--save-plan", metavar="FILE", help="Finite run. Write one link's plan."),
 )

@@ -66,7 +66,7 @@ def farthest(link: Link, lengths: Lengths, bound: bool) -> tuple[Link | None, bo
     """Return the settings and the loss of the reach, or None; and whether that is exact."""
     best, exact = None, True
     for name, candidates in lengths.families():
-        done = set()
+        done: set[int] = set()
         while len(done) < len(candidates):
             start = link._replace(loss_db=0.0 if best is None else best.loss_db)
             tuned = tune_length(start, name, candidates, bound, by_margin=True)

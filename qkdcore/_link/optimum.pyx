@@ -4,7 +4,7 @@ The search for ln mu runs inside one for y = ln(2q / (1 - 2q)), since the best q
 nearly 1/2. A rough survey of y finds the right hill, and a climb finds its top.
 """
 
-from libc.math cimport INFINITY, M_LN2, M_LOG2E, exp, fabs, isnan, log, log1p, sqrt
+from libc.math cimport INFINITY, M_LN2, M_LOG2E, NAN, exp, fabs, isnan, log, log1p, sqrt
 
 from .._base.workspace cimport Scratch, Workspace, spend
 from .._kernels.classical cimport log_odds, log_sum
@@ -172,9 +172,11 @@ cdef int search_finely(Search *search) except -1 nogil:
     cdef double step = Y_STEP * min(max(1, fabs(start)), -FLAT_Y)  # the plateau needs long ones
     climb(&function, start, step, search.effort.y_precision, &top)
     cdef Point noisy = search.best
-    search.best.score = -INFINITY
-    score_y(search, search.lowest_y, &top.value)
-    if top.value < noisy.score - LEAST_GAIN * fabs(noisy.score):
+    search.q = 0  # the very search that q = 0 would get, so that no rounding ranks it lower
+    search_roughly(search)
+    search_finely(search)
+    search.q = NAN
+    if search.best.score < noisy.score - LEAST_GAIN * fabs(noisy.score):
         search.best = noisy
     return 0
 

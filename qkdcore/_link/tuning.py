@@ -104,7 +104,7 @@ def tune_links(
     inputs = [columns[name][order] for name in _GIVEN]
     best, exact = np.empty((1 + len(CHOSEN), len(order))), np.ones(len(order), np.int8)
     best[0] = -math.inf
-    for row, value in enumerate(placeholders(*inputs[-2:], lengths).values(), start=1):
+    for row, value in enumerate(placeholders(inputs[-2], inputs[-1], lengths).values(), start=1):
         best[row] = value
     for name, candidates in lengths.families():
         for length in candidates[:_TRY_ALL]:

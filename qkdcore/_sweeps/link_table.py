@@ -17,6 +17,7 @@ from .plans import TablePlan
 # No link with real detectors loses less, and every transmittance is under it.
 _LIKE_TRANSMITTANCE_DB = 1.0
 _FIBRE = "(?:fib(?:re|er)|link|channel)?"
+_DARK = "(?:dark(?:counts?|clicks?)?|dcr)"
 _PREFIXES = {"": 0, "k": 3, "m": 6, "g": 9}
 
 
@@ -50,9 +51,8 @@ def _loss_doubts(values: Floats, _percent: bool) -> Iterator[tuple[Any, str]]:
         yield values == 0, "have a loss of 0 dB, though a link that is down often logs 0"
 
 
-def _power_of_unit(name: str, header: str) -> int:
-    refuse_percent(name, header)
-    unit = re.search(r"([kmg]?)hz", header.lower()) if name == "clock" else None
+def _power_of_hertz(header: str) -> int:
+    unit = re.search(r"([kmg]?)hz", header.lower())
     return _PREFIXES[unit[1]] if unit else 0
 
 
@@ -82,7 +82,7 @@ _DETAILS: dict[str, dict[str, Any]] = {
         "hints": (Hint(r"^(?!.*(?:\bec\b|correction)).*(?:\beff|^eta|^η|\b[sp]?de\b|\bqe\b)"),),
     },
     "dark": {
-        "spellings": "dark(?:counts?|clicks?)?(?:prob(?:ability)?|perpulse|pergate)?",
+        "spellings": f"{_DARK}(?:prob(?:ability)?|perpulse|pergate|(?:rate)?(?:k?hz|cps))?",
         "hints": (Hint(r"dark|\bdcr\b|background|^p ?dc?$"),),
         "power": _per_pulse,
     },
@@ -90,9 +90,12 @@ _DETAILS: dict[str, dict[str, Any]] = {
         "spellings": "e(?:d|det|detector|mis|opt)|misalignmenterror",
         "hints": (Hint(r"misal|qber|\berr|visib"),),
     },
-    "clock": {"spellings": "(?:clock|pulse|rep(?:etition)?)rate(?:[kmg]?hz)?|clock[kmg]?hz"},
-    # A log's count of pulses does not ask for finite keys.
-    "signals": {"large": True, "aliases": ()},
+    "clock": {
+        "spellings": "(?:clock|pulse|rep(?:etition)?)rate(?:[kmg]?hz)?|clock[kmg]?hz",
+        "power": _power_of_hertz,
+        "large": True,
+    },
+    "signals": {"large": True, "aliases": ()},  # a log's count of pulses asks for no finite key
 }
 
 
@@ -100,12 +103,12 @@ class _LinkTable(TablePlan):
     def _column(self, name: str, option: Any) -> Column:
         column = super()._column(name, option)._replace(**_DETAILS.get(name, {}))
         if name in PLAIN_NUMBERS:
-            return column._replace(
-                special=partial(refuse_percent, name), power=partial(_power_of_unit, name)
-            )
+            return column._replace(special=partial(refuse_percent, name))
         return column
 
     def _clashes(self, table: Table) -> Iterator[tuple[int, str]]:
+        for name in table.places.keys() & PLAIN_NUMBERS:
+            refuse_percent(name, table.sheet.header.cells[table.places[name]])
         yield from super()._clashes(table)
         if "signals" in table.places:
             for index in np.flatnonzero(np.isnan(table.values["signals"]) & ~table.bad).tolist():

@@ -1,0 +1,101 @@
+"""Links: the speed goals, and the package qkd beside them."""
+
+import math
+
+import numpy as np
+from qkd import _core as peer
+from scipy import optimize
+
+from qkdcore import link_rate
+
+DARK, MISALIGNMENT, F = 1.7e-6, 0.033, 1.22  # Gobby, Yuan and Shields' link
+LINK = {"dark": DARK, "misalignment": MISALIGNMENT, "f": F}
+CURVE = np.linspace(13.47, 51.27, 200)  # its 0 to 180 km, which is past every reach
+
+
+def h(x):
+    return -x * np.log2(x) - (1 - x) * np.log2(1 - x)
+
+
+def formula(loss_db, mu):
+    """The rate with no preprocessing, as tersely as NumPy allows."""
+    eta = 10 ** (-loss_db / 10)
+    light = -np.expm1(-eta * mu)
+    gain, single = DARK + (1 - DARK) * light, DARK + (1 - DARK) * eta
+    error = (DARK / 2 + (MISALIGNMENT - DARK / 2) * light) / gain
+    single_error = (DARK / 2 + (MISALIGNMENT - DARK / 2) * eta) / single
+    return math.exp(-mu) * (DARK + mu * single * (1 - h(single_error))) - F * gain * h(error)
+
+
+def shortfall(best, every):
+    """Return the most that a simplex from the settings found still gains, as a logarithm."""
+
+    def gain_at(i):
+        def log_rate(x):
+            settings = {
+                "mu": best.mu[i] * math.exp(x[0]),
+                "q": min(best.q[i] * math.exp(x[1]), 0.5),
+            }
+            lengths = {"m": best.m[i], "distil": best.distil[i]}
+            return link_rate(CURVE[i], **settings, **lengths, **LINK).log_rate
+
+        options = {"initial_simplex": [[0, 0], [0.01, 0], [0, 0.01]], "maxfev": 60}
+        found = optimize.minimize(
+            lambda x: -log_rate(x), [0, 0], method="Nelder-Mead", options=options
+        )
+        return -found.fun - best.log_rate[i]
+
+    return max(map(gain_at, np.flatnonzero(best.has_key)[::every]))
+
+
+def test_link_million_losses(benchmark, report):
+    losses = np.linspace(0, 60, 10**6)
+    result = benchmark(link_rate, losses, mu=0.48, **LINK)
+    error = np.abs((result.rate - formula(losses, 0.48)) / result.gain).max()
+    report(error, 1e-14, lambda: formula(losses, 0.48), "NumPy", goal=1)
+
+
+def test_link_curve_best_mu_and_q(benchmark, report, appendix):
+    best = benchmark(link_rate, CURVE, q=None, **LINK)
+    report(shortfall(best, 8), 1e-9, appendix[0], goal=500)
+
+
+def test_link_curve_best_lengths_too(benchmark, report, appendix):
+    best = benchmark(link_rate, CURVE, q=None, m=range(1, 21), distil=range(1, 7), **LINK)
+    assert set(best.distil) == set(range(1, 7))
+    report(shortfall(best, 8), 1e-9, appendix[0], goal=5)
+
+
+def peer_rate(loss_db, mu):
+    """qkd's compiled formulas for endless decoy states, with no sifting."""
+    eta = 10 ** (-loss_db / 10)
+    gain, error = peer.decoy_gain(mu, eta, DARK, MISALIGNMENT)
+    single, single_error = peer.decoy_ideal(eta, DARK, MISALIGNMENT)
+    return peer.bb84_rate(1.0, gain, error, single * mu * math.exp(-mu), single_error, F)
+
+
+def test_link_beside_qkd(benchmark, report):
+    """qkd gives no credit for the clicks of empty pulses. Without it the two agree."""
+    losses = np.linspace(0, 42, 10**4)
+    result = benchmark(link_rate, losses, mu=0.48, **LINK)
+
+    def theirs():
+        return [peer_rate(loss, 0.48) for loss in losses.tolist()]
+
+    error = np.abs((result.rate - DARK * math.exp(-0.48) - theirs()) / result.gain).max()
+    report(error, 1e-9, theirs, "qkd")
+
+
+def test_link_best_mu_beside_qkd(benchmark, report):
+    """qkd has no search of its own, so SciPy's bounded one leads it."""
+    losses = np.linspace(0, 42, 200)
+    best = benchmark(link_rate, losses, **LINK)
+
+    def theirs(credit=0):
+        def cost(mu, loss):
+            return -peer_rate(loss, mu) - credit * math.exp(-mu)
+
+        bounds = (0.05, 1.0)
+        return [-optimize.minimize_scalar(cost, bounds=bounds, args=(x,)).fun for x in losses]
+
+    report(np.abs(best.rate / theirs(DARK) - 1).max(), 1e-8, theirs, "qkd")

@@ -1,0 +1,229 @@
+"""`qkdcore link`."""
+
+import csv
+import io
+import json
+import math
+import shlex
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+from qkdcore import Plan, link_rate, plan_key, reach
+from qkdcore._cli import main
+from qkdcore._plots import new_axes
+from qkdcore._plots.links import plot_links
+
+GYS = {"dark": 1.7e-6, "misalignment": 0.033, "f": 1.22}
+DEVICE = "--dark 1.7e-6 --misalignment 3.3% --f 1.22"
+FIBRE = f"--db-per-km 0.21 --efficiency 4.5% {DEVICE}"
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def run(line, status=0, text=None):
+    result = CliRunner().invoke(main, ["link", *shlex.split(line)], input=text)
+    assert result.exit_code == status, result.stderr
+    return result
+
+
+def rows(line, text=None):
+    return list(csv.DictReader(io.StringIO(run(line, text=text).stdout)))
+
+
+def column(table, name):
+    return [float(row[name] or "nan") for row in table]
+
+
+def lines(line):
+    pairs = (each.partition("  ") for each in run(line).stdout.splitlines())
+    return {label: text.strip() for label, _, text in pairs}
+
+
+def test_one_link_as_json():
+    got = json.loads(run(f"--km 160 {FIBRE} --clock 2e6 --m 1:3 --distil 1:3 --json").stdout)
+    assert got["loss_db"] == pytest.approx(160 * 0.21 - 10 * math.log10(0.045), rel=1e-15)
+    settings = {"q": None, "m": range(1, 4), "distil": range(1, 4), **GYS}
+    best = link_rate(got["loss_db"], **settings)
+    for name in ("rate", "mu", "m", "q", "distil", "two_way", "gain", "qber", "has_key", "exact"):
+        assert got[name] == getattr(best, name)
+    assert got["secret_bits_per_second"] == 2e6 * best.rate > 0
+    assert got["rate_without_preprocessing"] == 0
+    assert got["reach_db"] == reach(**settings).loss_db
+
+
+def test_json_is_strict_where_numbers_are_not():
+    got = json.loads(run("--loss 0 --m 1 --json").stdout, parse_constant=pytest.fail)
+    assert (got["reach_db"], got["repeaterless_bound"], got["rate_with_blocks"]) == (
+        "inf",
+        "inf",
+        None,
+    )
+
+
+def test_a_recommendation_says_what_it_gains_and_what_is_two_way():
+    far, near = (lines(f"--km {x} {FIBRE} --m 1:2 --distil 1:2 --clock 1e9") for x in (145, 10))
+    assert "two-way distillation with distil = 2" in far["use"]
+    assert (
+        far["preprocessing gains"] == "1.97 times the key" or far["preprocessing gains"][0] == "+"
+    )
+    assert "best one-way" in far
+    assert "hardly worth it" in near["preprocessing gains"]
+    assert near["rate"].endswith("Mbit/s")
+    assert near["reach without it"] == "44.64 dB (148.4 km)"
+    dead = lines(f"--loss 60 {DEVICE} --m 1")
+    assert (dead["rate"], "use" in dead) == ("0 (no key)", False)
+
+
+def test_a_range_gives_each_kind_of_preprocessing(tmp_path):
+    table = rows(f"--loss 0:51:4 {DEVICE} --m 1:3 --distil 1:3 --plot curves.svg")
+    table += rows(f"--loss 45,48 {DEVICE} --m 1:3 --distil 1:3")
+    losses = column(table, "loss_db")
+    for name, settings in {
+        "rate_without_preprocessing": {},
+        "rate_with_noise": {"q": None},
+        "rate_with_blocks": {"q": None, "m": range(1, 4)},
+        "rate_with_distillation": {"q": None, "distil": range(1, 4)},
+        "rate": {"q": None, "m": range(1, 4), "distil": range(1, 4)},
+    }.items():
+        assert column(table, name) == link_rate(losses, **GYS, **settings).rate.tolist()
+    assert column(table, "repeaterless_bound")[1] == pytest.approx(-math.log2(1 - 10**-1.7))
+    assert "repeaterless bound" in (tmp_path / "curves.svg").read_text("utf-8")
+
+
+def test_one_length_given_leaves_the_other_at_1_and_fixed_settings_keep_the_sign():
+    (row,) = rows(f"--loss 47 {DEVICE} --m 3 --mu 0.3 --q 0.1 --output - --plot one.svg")
+    assert (row["m"], row["distil"], row["optimised"]) == ("3", "1", "none")
+    assert float(row["rate"]) == link_rate(47, m=3, mu=0.3, q=0.1, **GYS).rate < 0
+
+
+def test_a_cut_file_resumes_and_workers_change_no_digit(tmp_path):
+    line = f"--km 0:180:10 {FIBRE} --distil 1:3 --output rates.csv"
+    run(line)
+    whole = (tmp_path / "rates.csv").read_bytes()
+    (tmp_path / "rates.csv").write_bytes(whole[: len(whole) // 2])
+    run(f"{line} --workers 2")
+    assert (tmp_path / "rates.csv").read_bytes() == whole
+    run(f"{line} --f 1.1", status=2)
+
+
+def test_a_data_sheet_as_a_table():
+    text = (
+        "Site;Distance (km);Attenuation (dB/km);Detector efficiency (%);Dark count;Clock (MHz);m\n"
+        "=A;50;0,21;4,5;1,7E-6;2;2\n"
+        "B;120;0,18;80;1e-8;1000;\n"
+    )
+    first, second = rows("--input - --misalignment 1%", text)
+    assert (first["Site"], first["m"], first["optimised"]) == ("'=A", "2", "mu q")
+    assert second["optimised"] == "mu m q distil"
+    loss = 50 * 0.21 - 10 * math.log10(0.045)
+    expected = link_rate(loss, dark=1.7e-6, misalignment=0.01, m=2, q=None).rate
+    assert float(first["secret_bits_per_second"]) == pytest.approx(2e6 * expected, rel=1e-9)
+
+
+def test_rows_with_no_loss_get_no_key():
+    text = "loss_db,dark\n10,1e-6\n,1e-6\nn/a,1e-6\n10,\n"
+    table = rows("--input - --m 1 --skip-bad --plot rows.svg", text)
+    assert [row["has_key"] for row in table] == ["True", "False", "False", "False"]
+
+
+def test_a_finite_run_saves_the_plan_that_it_describes():
+    line = "--loss 20 --signals 1e10 --clock 1e9 --dark 1.2e-6 --misalignment 1% --f 1.16"
+    shown, plan = lines(f"{line} --save-plan plan.json"), Plan.load("plan.json")
+    assert plan == plan_key(20, 1e10, dark=1.2e-6, misalignment=0.01, f=1.16)
+    assert shown["expected key"].startswith(f"{plan.length} bits")
+    assert tuple(map(float, shown["intensities"].split(","))) == plan.intensities
+    assert shown["added noise"] == "none"
+
+
+def test_finite_curves_lie_beside_the_endless_one(tmp_path):
+    line = f"--loss 10,40 --signals 1e6,1e10 --source single-photon {DEVICE} --eps-sec 1e-20"
+    table = rows(f"{line} --plot finite.svg")
+    settings = {"source": "single-photon", **GYS}
+    plans = plan_key([10, 40] * 2, [1e6, 1e6, 1e10, 1e10], eps_sec=1e-20, **settings)
+    assert column(table, "length") == plans.length.tolist()
+    assert [row["has_key"] for row in table] == ["True", "False", "True", "True"]
+    assert column(table, "rate_endless") == link_rate([10, 40] * 2, **settings).rate.tolist()
+    assert "signals = 1e+06" in (tmp_path / "finite.svg").read_text("utf-8")
+
+
+def drawn(line):
+    table = rows(line)
+    words = ("source", "optimised")
+    columns = {
+        name: [row[name] == "True" if name == "exact" else row[name] for row in table]
+        if name in (*words, "exact")
+        else column(table, name)
+        for name in table[0].keys() - {"scan_id", "has_key", "two_way"}
+    }
+    axes = plot_links(columns, new_axes())
+    return axes, {each.get_label(): each for each in axes.lines}, columns
+
+
+def test_the_plot_has_a_curve_for_each_kind_on_a_log_axis():
+    axes, curves, columns = drawn(f"--km 100,0,170 {FIBRE} --clock 1e6 --m 1:2 --distil 1:4")
+    assert (axes.get_yscale(), axes.get_xlabel()) == ("log", "distance (km)")
+    assert axes.get_ylabel() == "secret bits per second"
+    assert len(curves) == 5
+    x, y = curves["distillation (two-way)"].get_data()
+    assert (x.tolist(), y[2]) == ([0, 100, 170], 1e6 * columns["rate"][2])
+    assert curves["no preprocessing"].get_ydata()[2] < axes.get_ylim()[0] < y[2]
+    assert np.all(curves["repeaterless bound"].get_ydata() > y)
+
+
+def test_the_plot_has_a_curve_for_each_link_that_is_compared():
+    _, curves, _ = drawn("--loss 0:30:4 --dark 1e-6,1e-5 --m 1")
+    assert list(curves) == ["dark = 1e-06", "dark = 1e-05", "repeaterless bound"]
+
+
+def test_a_loss_that_looks_like_a_transmittance_is_questioned():
+    assert "is a loss of 20 dB" in run("--loss 0.01 --m 1").stderr
+    assert "transmittances" in run("--input - --m 1", text="loss\n0.1\n0.01\n").stderr
+    assert not run("--loss 0:30:61 --m 1").stderr
+
+
+@pytest.mark.parametrize(
+    ("line", "text", "message"),
+    [
+        ("--loss -3", None, "loss in dB"),
+        ("--loss 10%", None, "transmittance"),
+        ("--loss 0,5", None, "decimal comma"),
+        ("--loss 0:10", None, "a:b:n"),
+        ("--km -1", None, "length in km"),
+        ("--km 1e5", None, "from 0 to 2000"),
+        ("--dark 1e-6", None, "needs its loss"),
+        ("--loss 10 --km 5", None, "not both"),
+        ("--loss 10 --efficiency 10%", None, "a loss of 20 dB"),
+        ("--loss 10 --db-per-km 0.2", None, "goes with km"),
+        ("--km 10 --efficiency 45", None, "45% is 0.45"),
+        ("--loss 10 --dark 100", None, "counts per second"),
+        ("--loss 10 --q -1", None, "q must be"),
+        ("--loss 10 --clock 0", None, "pulses per second"),
+        ("six-state --loss 10", None, "always BB84"),
+        ("--protocol six-state --loss 10", None, "always BB84"),
+        ("--loss 10 --m 2 --distil 2", None, "cannot both"),
+        ("--loss 10,20 --json", None, "one link"),
+        ("--loss 10 --signals 1e9 --m 2", None, "blocks are outside"),
+        ("--loss 10 --signals 1e9 --distil 1:3", None, "distillation is outside"),
+        ("--loss 10,20 --signals 1e9 --pz 2", None, "pz must be"),
+        ("--loss 10 --save-plan plan.json", None, "needs --signals"),
+        ("--loss 10,20 --signals 1e9 --save-plan plan.json", None, "one link"),
+        ("--loss 10 --signals 1e9 --save-plan x.csv --output x.csv", None, "must not be"),
+        ("--input -", "loss\n10%\n", "not a percentage"),
+        ("--input -", "loss (%)\n10\n", "not a percentage"),
+        ("--input -", "transmittance,dark\n0.1,1e-6\n", "needs its loss"),
+        ("--input -", "loss_db,dark (Hz)\n10,0.5\n", "per second"),
+        ("--input -", "protocol,loss_db\nsix-state,10\n", "always BB84"),
+        ("--input -", "loss_db,km\n10,100\n", "not both"),
+        ("--input -", "loss_db,signals\n10,1e9\n20,\n", "finite and endless"),
+        ("--input -", "loss_db,signals,m\n10,1e9,2\n", "blocks are outside"),
+    ],
+)
+def test_bad_input_is_one_line_and_writes_nothing(line, text, message, tmp_path):
+    result = run(line, status=2, text=text)
+    assert message in result.stderr
+    assert (result.stderr.count("\n"), result.stdout, list(tmp_path.iterdir())) == (1, "", [])
