@@ -66,34 +66,39 @@ def test_link_curve_best_lengths_too(benchmark, report, appendix):
     report(shortfall(best, 8), 1e-9, appendix[0], goal=5)
 
 
-def peer_rate(loss_db, mu):
+# qkd differs in two ways. It gives no credit for the clicks of empty pulses, dark × exp(-mu). And
+# it counts a dark click's error also when light arrives, as if the misalignment were dark/2 higher.
+# With both undone, the values agree.
+ALIKE = MISALIGNMENT - DARK / 2
+
+
+def peer_rate(loss_db, mu, misalignment):
     """qkd's compiled formulas for endless decoy states, with no sifting."""
     eta = 10 ** (-loss_db / 10)
-    gain, error = peer.decoy_gain(mu, eta, DARK, MISALIGNMENT)
-    single, single_error = peer.decoy_ideal(eta, DARK, MISALIGNMENT)
+    gain, error = peer.decoy_gain(mu, eta, DARK, misalignment)
+    single, single_error = peer.decoy_ideal(eta, DARK, misalignment)
     return peer.bb84_rate(1.0, gain, error, single * mu * math.exp(-mu), single_error, F)
 
 
 def test_link_beside_qkd(benchmark, report):
-    """qkd gives no credit for the clicks of empty pulses. Without it the two agree."""
     losses = np.linspace(0, 42, 10**4)
     result = benchmark(link_rate, losses, mu=0.48, **LINK)
 
     def theirs():
-        return [peer_rate(loss, 0.48) for loss in losses.tolist()]
+        return [peer_rate(loss, 0.48, ALIKE) for loss in losses.tolist()]
 
     error = np.abs((result.rate - DARK * math.exp(-0.48) - theirs()) / result.gain).max()
     report(error, 1e-9, theirs, "qkd")
 
 
 def test_link_best_mu_beside_qkd(benchmark, report):
-    """qkd has no search of its own, so SciPy's bounded one leads it."""
+    """SciPy's bounded search leads qkd's formulas."""
     losses = np.linspace(0, 42, 200)
     best = benchmark(link_rate, losses, **LINK)
 
     def theirs(credit=0):
         def cost(mu, loss):
-            return -peer_rate(loss, mu) - credit * math.exp(-mu)
+            return -peer_rate(loss, mu, ALIKE) - credit * math.exp(-mu)
 
         bounds = (0.05, 1.0)
         return [-optimize.minimize_scalar(cost, bounds=bounds, args=(x,)).fun for x in losses]

@@ -22,6 +22,7 @@ from .._link.setting import (
     PARAMETERS,
     Link,
     check_finite_mu,
+    check_loss,
     check_mu_of,
     check_source,
 )
@@ -130,6 +131,8 @@ def link_rate(
     (2, True, 0.56, '1.57e-07')
     """
     arguments = dict(locals())
+    if isinstance(loss_db, str):  # perhaps a protocol, or a transmittance such as "10%"
+        check_loss("loss_db", loss_db)
     source, lengths, shape, columns = _checked(arguments)
     free = (mu is None and source == LASER) or q is None
     searched = free or checks.is_several(m) or checks.is_several(distil)

@@ -68,9 +68,9 @@ def test_json_is_strict_where_numbers_are_not():
 def test_a_recommendation_says_what_it_gains_and_what_is_two_way():
     far, near = (lines(f"--km {x} {FIBRE} --m 1:2 --distil 1:2 --clock 1e9") for x in (145, 10))
     assert "two-way distillation with distil = 2" in far["use"]
-    assert (
-        far["preprocessing gains"] == "1.97 times the key" or far["preprocessing gains"][0] == "+"
-    )
+    loss = 145 * 0.21 - 10 * math.log10(0.045)
+    ratio = link_rate(loss, q=None, distil=2, **GYS).rate / link_rate(loss, **GYS).rate
+    assert far["preprocessing gains"] == f"{ratio:.3g} times the key"
     assert "best one-way" in far
     assert "hardly worth it" in near["preprocessing gains"]
     assert near["rate"].endswith("Mbit/s")

@@ -26,7 +26,7 @@ def brute_force(loss_db, **settings):
         mu, q = np.exp(np.minimum(log_mu, 2)), 0.5 / (1 + np.exp(-np.maximum(y, -300)))
         return link_rate(loss_db, mu=mu, q=q, **settings).log_rate
 
-    log_mu, y = np.meshgrid(np.linspace(-6, 0.4, 17), [-99, -40, -12, -6, -3, -1.5, 0, 1.5, 3, 6])
+    log_mu, y = np.meshgrid(np.linspace(-5, 0.4, 19), [-99, -40, -12, -6, -3, -1.5, -0.7, 0.5, 3])
     top = log_rate(log_mu, y).argmax()
     start = log_mu.flat[top], y.flat[top]
     options = {"maxfev": 80}
