@@ -12,6 +12,7 @@ from link_oracles import clicks, dense_link, precise_link
 from scipy import special, stats
 
 from qkdcore import LowerBoundWarning, entropies, key_rate, link_rate
+from qkdcore._link import rate
 
 GYS = {"dark": 1.7e-6, "misalignment": 0.033, "f": 1.22}
 
@@ -124,6 +125,13 @@ def test_single_bits_and_distillation_keep_their_relative_accuracy(distil):
         )
         assert result.rate == pytest.approx(float(expected), rel=1e-10, abs=0), (link, q)
         assert result.has_key == (expected > 0)
+
+
+@pytest.mark.parametrize("distil", [2, 3, 8])
+def test_a_coarse_search_for_eves_attack_errs_on_her_side(distil):
+    link = (True, 46.0, 1.7e-6, 0.033, 1.22, 0.5, 1, 0.01, distil, False)
+    coarse, medium, fine = (rate.margin(*link, tolerance) for tolerance in (1e-2, 1e-6, 1e-14))
+    assert coarse < medium < fine < medium + 1e-5
 
 
 def test_the_logarithm_outlasts_a_double():
