@@ -53,7 +53,8 @@ class LinkRate(Generic[Number, Flag]):
     exact
         False where the rate is a lower bound.
     loss_db, mu, m, q, distil
-        The settings, as given or as chosen. A single-photon source has mu = 1.
+        The settings, as given or as chosen. A single-photon source has mu = 1. The array of a
+        setting that was one number is read-only.
     two_way
         Whether Bob must answer Alice, as he does where distil > 1.
     gain, qber

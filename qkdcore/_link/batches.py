@@ -1,6 +1,7 @@
 """Arrays of valid links, shared among threads."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,9 +24,9 @@ def _parts(size: int, workers: int, each: int) -> list[slice]:
     return [slice(start, start + step) for start in range(0, size, step)]
 
 
-def _owned(column: Floats, kind: type) -> NDArray[Any]:
-    """Copy a column, which may be the caller's. One repeated value stays one, and is read-only."""
-    values: NDArray[Any] = distinct(column).astype(kind)
+def _owned(column: Floats, convert: Callable[[Floats], NDArray[Any]]) -> NDArray[Any]:
+    """Convert a column, which may be the caller's. One repeated value stays one, read-only."""
+    values = convert(distinct(column))
     return values if len(values) == len(column) else np.broadcast_to(values, len(column))
 
 
@@ -43,9 +44,10 @@ def fields_at(
     parallel_map(fill, _parts(size, workers, _RATE_PARTS), workers)
     fields = dict(zip(("rate", "log_rate", "gain", "qber"), rows, strict=True))
     for name in ("loss_db", *CHOSEN):
-        fields[name] = _owned(columns[name], np.int64 if PARAMETERS[name].kind.whole else float)
+        kind = np.int64 if PARAMETERS[name].kind.whole else float
+        fields[name] = _owned(columns[name], partial(np.array, dtype=kind))
     flags = {"has_key": rows[1] > -np.inf, "exact": exact.view(bool)}
-    return fields | flags | {"two_way": fields["distil"] > 1}
+    return fields | flags | {"two_way": _owned(columns["distil"], lambda b: b > 1)}
 
 
 def best_settings(

@@ -26,6 +26,7 @@ _KINDS = {
 }
 _HARDWARE = ("source", "db_per_km", "efficiency", "dark", "misalignment", "f", "clock", "signals")
 _PREPROCESSING = ("mu", "m", "q", "distil")
+_UNJOINED = {"linestyle": "none"}
 _MAX_CURVES = 10  # as many as there are colours; more are drawn as points
 _DEPTH = 1e-7  # the axis ends this far under the lowest bound, however small a rate gets
 _NO_KEY = 1e-300  # far under the axis, so that a curve drops straight down from its last key
@@ -59,7 +60,8 @@ class _Drawing:
         x, y = self.x[order], (values * self.scale)[order]
         self.lowest = min(self.lowest, y[y > 0].min(initial=np.inf))
         if not joined or len(np.unique(x)) == 1:
-            style |= {"linestyle": "none", "marker": "o", "ms": 2 + 1.5 * style.get("lw", 1.5)}
+            dots = {"marker": "o", "ms": 2 + 1.5 * style.get("lw", 1.5)}
+            style |= ({"marker": "_", "ms": 12} if "linestyle" in style else dots) | _UNJOINED
         y = np.where(np.isfinite(y), np.maximum(y, _NO_KEY), np.nan)
         return self.ax.plot(x, y, **style)[0], order
 
@@ -108,7 +110,8 @@ def plot_links(table: Mapping[str, Sequence[Any]], ax: Axes) -> Axes:
         drawing.draw_kinds(everything, joined)
     else:
         for label, members in groups if joined else [("finite run", everything)]:
-            drawing.draw_rate(members, joined, label=label)
+            two_way = "two_way" in columns and columns["two_way"][members].any()
+            drawing.draw_rate(members, joined, label=label + ", partly two-way" * bool(two_way))
     if finite:
         style = {"label": "endless run", "color": "black", "lw": 0.9}
         drawing.draw_once(columns["rate_endless"], _HARDWARE[:-1], **style)
