@@ -1,12 +1,13 @@
 # Every target makes what it needs: a virtual environment, its packages and the compiled kernels.
 PYTHON ?= python3
 VENV ?= .venv
-BIN := $(abspath $(VENV))/bin
+BIN := $(VENV)/bin
 # Bytecode is left to the first import, as most of what the packages hold is never imported.
 INSTALL := $(BIN)/pip install --quiet --no-compile
 CYTHON := $(wildcard qkdcore/*.pyx qkdcore/*.pxd qkdcore/*/*.pyx qkdcore/*/*.pxd)
 SOURCES := pyproject.toml setup.py $(CYTHON) $(wildcard qkdcore/*/*.h)
 SLOWDOWN ?= 25%
+CHECKED := build/checked-tree
 # One process for each core, and so one thread for each process.
 ON_ALL_CORES := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses=auto --dist=worksteal
 VECTOR_TESTS ?= tests/qubit tests/link tests/api/test_mixture.py
@@ -27,7 +28,7 @@ test-portable: $(VENV)/.has-test
 lint: $(VENV)/.has-test $(VENV)/.has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	PATH="$(BIN):$$PATH" cython-lint $(CYTHON)
+	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(CYTHON)
 	$(BIN)/mypy
 	$(BIN)/mypy tests/api/typed_use.py
 	$(BIN)/lint-imports
@@ -58,20 +59,19 @@ check-arm:
 	tests/vector/run aarch64-linux-gnu-gcc qemu-aarch64
 
 # Needs clang. Builds the sdist and from it a wheel, with warnings as errors, and tries that wheel.
-check-clang: | $(BIN)/python
+check-clang:
 	tests/vector/run clang
-	CC=clang CFLAGS="-Wall -Wextra -Werror" .ci/try-release $(BIN)/python
+	CC=clang CFLAGS="-Wall -Wextra -Werror" .ci/try-release $(PYTHON)
 
 # Needs GCC. Builds a copy, so that the fast kernels stay in place. Python itself leaks at exit.
-sanitize: CHECKED := $(abspath build/checked-tree)
 sanitize: $(VENV)/.has-test
 	$(INSTALL) "setuptools>=77" "Cython>=3.1"
 	rm -rf $(CHECKED) && mkdir -p $(CHECKED)
 	cp -R qkdcore tests docs examples pyproject.toml setup.py *.md CITATION.cff LICENSE $(CHECKED)
-	cd $(CHECKED) && QKDCORE_CHECKED=1 $(BIN)/python setup.py --quiet build_ext --inplace --force
-	cd $(CHECKED) && PYTHONPATH=$(CHECKED) ASAN_OPTIONS=detect_leaks=0 \
+	cd $(CHECKED) && QKDCORE_CHECKED=1 $(abspath $(BIN))/python setup.py --quiet build_ext --inplace --force
+	cd $(CHECKED) && PYTHONPATH=$(abspath $(CHECKED)) ASAN_OPTIONS=detect_leaks=0 \
 		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
-		$(BIN)/python -m pytest --capture=sys $(ARGS)
+		$(abspath $(BIN))/python -m pytest --capture=sys $(ARGS)
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info qkdcore/*.so qkdcore/*/*.so

@@ -2,7 +2,8 @@
 
     python examples/recommend.py FOLDER [MEASUREMENTS]
 
-It writes FOLDER/rates.png and FOLDER/recommendations.txt, and needs the `plot` extra.
+It writes FOLDER/rates.png and FOLDER/recommendations.txt, and needs the `plot` extra. The advice
+assumes single photons and one-way error correction: see docs/assumptions.md.
 """
 
 from pathlib import Path
