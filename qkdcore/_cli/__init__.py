@@ -1,7 +1,6 @@
 """The `qkdcore` command."""
 
 import importlib
-from importlib.util import find_spec
 
 import click
 
@@ -9,8 +8,7 @@ from .. import __version__
 from .errors import Command
 
 # Each is a click command in the module of the same name.
-_NAMES = ("rate", "threshold", "scan", "link", "key-length", "certify", "reproduce")
-_COMMANDS = [name for name in _NAMES if find_spec(f".{name.replace('-', '_')}", __name__)]
+_COMMANDS = ("rate", "threshold", "scan", "link", "key-length", "certify", "reproduce")
 
 
 class _LazyGroup(Command, click.Group):
