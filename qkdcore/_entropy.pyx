@@ -5,21 +5,25 @@
 N = 2j is the qubits' total spin, and d the majority among the classical copies, some of which may
 be blank. The sum over d is taken for each N. The sum over N evaluates a few blocks and interpolates
 the rest against a cheap profile, adding blocks until the result stands still. See docs/method.md.
+A second kind of qubit in the place of the copies goes to two_spins.pyx.
 
 "Digits" are powers of e. A constant marked *tuned* has no derivation: it was set by trial, for
 speed at the accuracy that the tests ask against high-precision sums and a tighter tolerance.
 """
 
 from libc.float cimport DBL_MIN
-from libc.math cimport INFINITY, NAN, exp, fabs, isnan, log, sqrt
+from libc.math cimport INFINITY, exp, log, sqrt
 
 from ._kernels.block cimport HOLEVO, REMAINDER, Term
 from ._kernels.classical cimport information_at
 from ._kernels.ladder cimport Ladders, ladder_entropy, ladder_window, log_ladder_trace
+from ._kernels.lattice cimport Bell, Lattice, add_spin, fitted_sum, log_lightest_spin, make_lattice
 from ._kernels.profile cimport (
-    Copies, Profile, Qubit, drop_blanks, log_profile, log_size, make_profile, weigh_copies
+    Copies, Profile, Qubit, drop_blanks, log_character, log_profile, log_size, make_profile,
+    weigh_copies,
 )
 from ._kernels.quadrature cimport Accuracy
+from ._kernels.two_spins cimport two_spin_sum, two_spins_within_limits
 from ._schur cimport Coin, Window, fold_stride, lattice_stride, log_binomial, make_coin
 from ._base.workspace cimport SPIN_TERMS, SPINS, count, reserve, spend
 
@@ -45,26 +49,6 @@ cdef double FAR_FROM_ZERO = 10
 # Such a bell is thinned to this many spins per deviation. The sum itself needs about two; the rest
 # leave the fit a choice of nodes.
 cdef double SPINS_PER_DEVIATION = 8
-# A tail that is dropped holds about a deviation of spins, or this many if that is more.
-cdef double TAIL_SPINS = 10
-
-# --- The fit over spins
-# A bell's area over its height is √(2π) deviations, and only every other N is on the lattice.
-cdef double PEAK_WIDTH = 1.25
-# The blocks' errors add up in a plain sum, but average out in a fit to many spins. So a block may
-# use up to MOST_ALLOWANCE tolerances, and one for every SPINS_PER_ALLOWANCE spins. Tuned.
-cdef double SPINS_PER_ALLOWANCE = 24
-cdef double MOST_ALLOWANCE = 2.5
-# A node's change is what the fit lacked before it. So the fit ends when a change is under `slack`
-# tolerances and the one before was under slack². A fit that needs QUICK_NODES or more converges
-# slowly, and gets less slack. Tuned.
-cdef double QUICK_SLACK = 15
-cdef double SLOW_SLACK = 3
-cdef int QUICK_NODES = 10
-# The fit is checked at the outermost spins at which a peak could still hold END_SIZE tolerances,
-# and may miss by END_SLACK there. A smaller END_SIZE checks further out, at more nodes. Tuned.
-cdef double END_SIZE = 300
-cdef double END_SLACK = 4
 
 # --- Shortcuts and roundings
 # One parity stands for both only if there are this many classical copies, and as many qubits in
@@ -98,15 +82,6 @@ cdef struct Majorities:
     Term *terms
     int n
     double told  # in a Holevo sum, what the classical copies tell by themselves
-
-cdef struct Lattice:
-    # Spins, each standing for `stride` of them, and the state of the interpolation over them.
-    count n, capacity, stride
-    double *spin
-    double *abscissa
-    double *size  # the profile
-    double *basis
-    double *fitted
 
 
 cdef inline double majority_weight(const Copies *copies, count d, const Coin *coin) noexcept nogil:
@@ -144,7 +119,7 @@ cdef int list_majorities(
             weight = copies.log_lead - profile.log_unit + log(weight * stride * (1 if d else 0.5))
             if holevo:
                 out.told += (
-                    exp(weight + log_ladder_trace(spin, profile.gap))
+                    exp(weight + log_ladder_trace(spin, profile.character.gap))
                     * (1 + exp(-shift)) * information_at(shift)
                 )
             out.terms[out.n] = Term(weight if holevo else weight + shift / 2, shift)
@@ -177,9 +152,10 @@ cdef double sum_majorities(
 
 
 cdef double spin_value(
-    Workspace *space, const Profile *profile, count spin, double tolerance
+    Workspace *space, const void *context, count spin, double tolerance
 ) except? -1 nogil:
     """Return what all blocks of one spin add to the sum."""
+    cdef const Profile *profile = <const Profile *>context
     cdef Copies copies
     cdef double depth = SPARE_DIGITS + max(FEWEST_COPY_DIGITS, -log(tolerance))
     weigh_copies(space, profile, spin, depth, &copies)
@@ -206,33 +182,31 @@ cdef inline bint far_from_zero(const Profile *profile) noexcept nogil:
     return profile.mean > FAR_FROM_ZERO * profile.deviation
 
 
-cdef int make_lattice(
+cdef int make_room(
     Workspace *space, const Profile *profile, double tolerance, Lattice *out
 ) except -1 nogil:
     """Set up an empty lattice."""
     cdef double depth = max(profile.log_total - profile.log_unit - log(tolerance), 0) + ROOM_DIGITS
-    out.capacity = <count>(sqrt(2 * depth) * profile.deviation + depth) + ROOM_SPINS
-    out.n, out.stride = 0, 1
+    cdef count capacity = <count>(sqrt(2 * depth) * profile.deviation + depth) + ROOM_SPINS
+    cdef count stride = 1
     if far_from_zero(profile):
-        out.stride = max(1, <count>(profile.deviation / SPINS_PER_DEVIATION))
-    out.spin = reserve(space, SPINS, 5 * out.capacity)
-    out.abscissa, out.size = out.spin + out.capacity, out.spin + 2 * out.capacity
-    out.basis, out.fitted = out.spin + 3 * out.capacity, out.spin + 4 * out.capacity
-    return 0
+        stride = max(1, <count>(profile.deviation / SPINS_PER_DEVIATION))
+    cdef Bell bell = Bell(profile.relative, profile.deviation, profile.ensemble.qubit.gap)
+    return make_lattice(space, SPINS, bell, capacity, stride, out)
 
 
 cdef int list_spins(
     Workspace *space, const Profile *profile, count parity, double tolerance, Lattice *out
 ) except -1 nogil:
     """List the spins of one parity that count, with their profile."""
-    make_lattice(space, profile, tolerance, out)
+    make_room(space, profile, tolerance, out)
     # Without classical copies, remainder / profile falls like a power of N: so fit it in 1/N.
     cdef bint falling = profile.part == REMAINDER and profile.copies == 0 and far_from_zero(profile)
     cdef count m = profile.ensemble.m, side, spin
     cdef count start = min(m, <count>max(profile.mean, profile.deviation))
     if (start - parity) % 2:
         start += -1 if start else 1
-    cdef double log_cut = log(tolerance / (TAIL_SPINS + profile.deviation)), size, previous
+    cdef double log_cut = log_lightest_spin(profile.deviation, tolerance), size, previous
     cdef Copies copies
     for side in range(2):
         spin, previous = start + 2 * out.stride * side, -INFINITY
@@ -240,118 +214,19 @@ cdef int list_spins(
             weigh_copies(space, profile, spin, PROFILE_DIGITS, &copies)
             size = log_profile(profile, spin, &copies) + log(out.stride)
             if size > log_cut:
-                out.spin[out.n], out.fitted[out.n] = spin, 0
-                out.abscissa[out.n] = profile.mean ** 2 / (spin + 1) if falling else spin
-                out.size[out.n] = out.basis[out.n] = exp(size)
-                out.n += 1
+                add_spin(out, spin, profile.mean ** 2 / (spin + 1) if falling else spin, exp(size))
             elif size < previous:
                 break
             spin, previous = spin + 2 * out.stride * (2 * side - 1), size
     return 0
 
 
-cdef inline double lattice_value(
-    Workspace *space, const Profile *profile, const Lattice *lattice, count i, double tolerance
-) except? -1 nogil:
-    cdef double stride = lattice.stride
-    return stride * spin_value(space, profile, <count>lattice.spin[i], tolerance / stride)
-
-
-cdef void find_ends(
-    const Profile *profile, const Lattice *lattice, double smallest, count *ends
-) noexcept nogil:
-    """Find the lowest and the highest spin that can add `smallest`, or -1 if there is none.
-
-    The nodes stay near the middle, and cannot see a part that grows exponentially outwards, as one
-    does towards N = 0. So the fit must also match at these two. That part vanishes at N = 0 itself
-    with the degeneracy, so the lower one keeps away from it: by a third of a deviation, or by the
-    few levels that a ladder fills, whichever is less. Tuned.
-    """
-    cdef double lowest = min(profile.deviation / 3, 2 / profile.ensemble.qubit.gap) - 1
-    cdef count i, side
-    ends[0] = ends[1] = -1
-    for i in range(lattice.n):
-        if profile.relative * lattice.size[i] > smallest and lattice.spin[i] >= lowest:
-            for side in range(2):
-                if ends[side] < 0 or (lattice.spin[i] > lattice.spin[ends[side]]) == side:
-                    ends[side] = i
-
-
-cdef count next_node(const Lattice *lattice, double *mass) noexcept nogil:
-    """Return where the basis function is largest, or -1 if every spin is a node already.
-
-    `mass` is the sum of that function's absolute values, once it is scaled to 1 at the node.
-    """
-    cdef double top = 0, total = 0
-    cdef count i, node = -1
-    for i in range(lattice.n):
-        total += fabs(lattice.basis[i])
-        if fabs(lattice.basis[i]) > top:
-            node, top = i, fabs(lattice.basis[i])
-    mass[0] = total / top
-    return node
-
-
-cdef double add_node(Lattice *lattice, count node, double miss, double total) noexcept nogil:
-    """Move the fit by `miss` at a node and by nothing at earlier ones, and return its new sum."""
-    cdef double top = lattice.basis[node]
-    cdef count i
-    for i in range(lattice.n):
-        lattice.basis[i] /= top
-        lattice.fitted[i] += miss * lattice.basis[i]
-        total += miss * lattice.basis[i]
-        lattice.basis[i] *= lattice.abscissa[i] - lattice.abscissa[node]
-    return total
-
-
-cdef bint ends_match(
-    Workspace *space, const Profile *profile, const Lattice *lattice, double tolerance,
-    double *values,
-) except -1 nogil:
-    """Return whether the fit matches a block far out on each side. `values` keeps those two."""
-    cdef double width = max(1, PEAK_WIDTH * profile.deviation / lattice.stride)  # in spins
-    cdef count[2] ends
-    find_ends(profile, lattice, END_SIZE * tolerance / width, ends)
-    cdef count side, i
-    for side in range(2):
-        i = ends[side]
-        if i >= 0 and lattice.basis[i] != 0:  # else it is a node
-            if isnan(values[side]):
-                values[side] = lattice_value(space, profile, lattice, i, tolerance / width)
-            if not fabs(values[side] - lattice.fitted[i]) * width < END_SLACK * tolerance:
-                return False
-    return True
-
-
 cdef double sum_one_parity(
     Workspace *space, const Profile *profile, count parity, double tolerance
 ) except? -1 nogil:
-    """Sum over N by Newton interpolation at Leja nodes, weighted by the profile.
-
-    Each node is where the next basis function is largest, so an error in one block moves the sum
-    by no more than that function's mass. If every spin becomes a node, the sum is the plain one.
-    """
     cdef Lattice lattice
     list_spins(space, profile, parity, tolerance, &lattice)
-    cdef double allowance = tolerance * min(lattice.n / SPINS_PER_ALLOWANCE, MOST_ALLOWANCE)
-    cdef double[2] end_values = [NAN, NAN]
-    cdef double total = 0, mass, miss, slack, before, change = INFINITY
-    cdef int nodes = 0
-    cdef count node = next_node(&lattice, &mass)
-    while node >= 0:
-        miss = lattice_value(space, profile, &lattice, node, allowance / mass)
-        miss -= lattice.fitted[node]
-        total = add_node(&lattice, node, miss, total)
-        nodes += 1
-        slack = QUICK_SLACK if nodes < QUICK_NODES else SLOW_SLACK
-        before, change = change, fabs(miss) * mass
-        if (
-            before < slack * slack * tolerance and change < slack * tolerance
-            and ends_match(space, profile, &lattice, tolerance, end_values)
-        ):
-            break
-        node = next_node(&lattice, &mass)
-    return total
+    return fitted_sum(space, &lattice, spin_value, profile, tolerance)
 
 
 cdef Window outer_window(const Profile *profile, count spin) noexcept nogil:
@@ -359,8 +234,7 @@ cdef Window outer_window(const Profile *profile, count spin) noexcept nogil:
     cdef const Qubit *qubit = &profile.ensemble.qubit
     cdef Ladders pair = Ladders(spin, qubit.c, qubit.s, qubit.gap, qubit.gap)
     cdef double log_top = (
-        profile.log_total - profile.log_unit + spin * profile.decay
-        - log_ladder_trace(spin, profile.gap)
+        profile.log_total - profile.log_unit - log_character(&profile.character, spin)
     )
     return ladder_window(&pair, log_top, log_top, profile.part, OUTER_TOLERANCE)
 
@@ -388,8 +262,12 @@ cdef double estimate_work(const Profile *profile, double *rows) noexcept nogil:
     return work / FAINT_SAVING if log_size(profile) < -FAINT_DIGITS else work
 
 
-cdef bint within_limits(const Ensemble *ensemble, Part part, double log_unit) noexcept nogil:
+cdef bint within_limits(
+    Workspace *space, const Ensemble *ensemble, Part part, double log_unit
+) except -1 nogil:
     """Return whether the windows of the blocks are small enough to evaluate."""
+    if ensemble.two_spins:
+        return two_spins_within_limits(space, ensemble, part, log_unit)
     if ensemble.m <= ALWAYS_EXACT:
         return True
     cdef Profile profile = make_profile(ensemble, part, log_unit)
@@ -421,11 +299,13 @@ cdef double spin_sum(
 
     The Holevo part includes what the classical copies tell, so it is ln 2 less the entropy.
     """
+    if ensemble.two_spins:
+        return two_spin_sum(space, ensemble, part, log_unit, tolerance)
     cdef Profile profile = make_profile(ensemble, part, log_unit)
-    if profile.decay > 0:  # the Wigner recurrence gathers roundings on its way down to the window
-        tolerance = max(
-            tolerance, ROUNDING_PER_ROW * profile.mean * profile.decay / ensemble.qubit.gap
-        )
+    cdef double rows
+    if profile.character.decay > 0:  # the Wigner recurrence gathers roundings above the window
+        rows = profile.mean * profile.character.decay / ensemble.qubit.gap
+        tolerance = max(tolerance, ROUNDING_PER_ROW * rows)
     cdef double total = sum_one_parity(space, &profile, ensemble.m % 2, tolerance)
     if ensemble.classical.p == 0:
         return total

@@ -7,6 +7,7 @@ form. The rest of the integral is numerical. See docs/method.md.
 """
 
 from libc.math cimport INFINITY, exp, expm1, fabs, log
+from libc.string cimport memset
 
 from .quadrature cimport Accuracy, Levels, Scaling, integrate
 from .._base.workspace cimport BLOCK, BLOCK_MASSES, BLOCK_TERMS, reserve
@@ -18,6 +19,7 @@ cdef double LOSS_PER_MASS = 20
 # so that takes huge ones from their logarithms.
 cdef double LOG_CEILING = 300
 cdef double HUGE = 1e130  # just under exp(LOG_CEILING)
+cdef double LOG_HOLEVO_CEILING = 290
 # Above this, the larger of two levels may have been lowered, so their ratio comes from logarithms.
 cdef double LARGE = 1e100
 # Under this, four terms of the series of x / (1 - exp(-x)) are good to 1e-14, and the quotient
@@ -60,18 +62,21 @@ cdef int weigh_levels(
     cdef double *b = a + rows
     cdef double *mass_a = b + cols
     cdef double *mass_b = mass_a + rows
-    cdef double square, under_b
+    cdef const double *row
+    cdef double level, under_b
     for k in range(rows):
         a[k] = exp(min(block.log_a[k] - log_unit, LOG_CEILING))
     for l in range(cols):
-        b[l] = exp(min(block.log_b[l] - log_unit, LOG_CEILING))
+        b[l] = a[l] if block.mirrored else exp(min(block.log_b[l] - log_unit, LOG_CEILING))
         mass_b[l] = 0
     for k in range(rows):
-        under_b = 0
+        row, level = block.overlap + k * cols, a[k]
         for l in range(cols):
-            square = block.overlap[k * cols + l] * block.overlap[k * cols + l]
-            under_b += square * b[l]
-            mass_b[l] += square * a[k]
+            mass_b[l] += row[l] * row[l] * level
+    for k in range(rows):
+        row, under_b = block.overlap + k * cols, mass_b[k] if block.mirrored else 0
+        for l in range(0 if block.mirrored else cols):
+            under_b += row[l] * row[l] * b[l]
         if holevo:  # an empty level counts too, if the rotation moves weight into it
             mass_a[k] = weight_b * (a[k] + under_b)
         else:
@@ -103,31 +108,32 @@ cdef int keep_levels(
     cdef const double *mass_b = masses.of_b
     cdef double cut = lightest_kept(mass_a, rows + cols, budget)
     cdef int height = padded_count(mass_a, rows, cut), width = padded_count(mass_b, cols, cut)
-    cdef size_t size = 2 * <size_t>height * width + 2 * (height + width), index
-    cdef double *kept_a = reserve(space, BLOCK, size)
+    cdef size_t area = <size_t>height * width, index
+    cdef double *kept_a = reserve(space, BLOCK, 2 * area + 2 * height + 3 * width)
     cdef double *kept_b = kept_a + height
-    cdef double *overlap = kept_a + 2 * (height + width)
-    cdef double *squares = overlap + <size_t>height * width
-    for index in range(size):
-        kept_a[index] = 0
-    kept.log_a = kept_b + width
-    kept.log_b = kept.log_a + height
-    j = 0
+    kept.log_a, kept.log_b = kept_b + width, kept_b + width + height
+    cdef int *column = <int *>(kept.log_b + width)
+    cdef double *overlap = kept.log_b + 2 * width
+    cdef double *squares = overlap + area
+    cdef const double *source
+    cdef double *target
+    memset(kept_a, 0, (2 * (height + width) + width + area) * sizeof(double))
+    cdef int n_columns = 0
     for l in range(cols):
         if mass_b[l] >= cut:
-            kept_b[j], kept.log_b[j] = masses.b[l], block.log_b[l] - log_unit
-            j += 1
+            kept_b[n_columns], kept.log_b[n_columns] = masses.b[l], block.log_b[l] - log_unit
+            column[n_columns] = l
+            n_columns += 1
     i = 0
     for k in range(rows):
         if mass_a[k] >= cut:
             kept_a[i], kept.log_a[i] = masses.a[k], block.log_a[k] - log_unit
-            j = i * width
-            for l in range(cols):
-                if mass_b[l] >= cut:
-                    overlap[j] = block.overlap[k * cols + l]
-                    squares[j] = overlap[j] * overlap[j]
-                    j += 1
+            source, target = block.overlap + k * cols, overlap + i * width
+            for j in range(n_columns):
+                target[j] = source[column[j]]
             i += 1
+    for index in range(area):
+        squares[index] = overlap[index] * overlap[index]
     kept.levels = Levels(height, width, holevo, False, kept_a, kept_b, overlap, squares)
     return 0
 
@@ -176,6 +182,14 @@ cdef double block_entropy(
     if not weight_a > 0:
         return 0
 
+    # All of an information can lie in its top levels, so there a larger unit keeps them in range.
+    cdef double log_scale = 0
+    for j in range(block.rows if part == HOLEVO else 0):
+        log_scale = max(log_scale, block.log_a[j] + heaviest - LOG_HOLEVO_CEILING)
+    cdef double scale = exp(log_scale)
+    heaviest -= log_scale
+    accuracy = Accuracy(accuracy.absolute / scale, accuracy.expected / scale)
+
     cdef Masses masses
     cdef Kept kept
     accuracy.absolute /= 2  # half for the levels, and half for the integral
@@ -184,10 +198,10 @@ cdef double block_entropy(
     keep_levels(space, block, &masses, -heaviest, budget, part == HOLEVO, &kept)
     if kept.levels.rows == 0 or kept.levels.cols == 0:
         return 0
-    if part != HOLEVO and n_terms == 1 and terms[0].shift == 0:
+    if n_terms == 1 and terms[0].shift == 0:
         kept.levels.mirrored = block.mirrored
     if part == WHOLE:
         for j in range(n_terms):
             total += scalings[j].weight * first_order(&kept, scalings[j].scale, -terms[j].shift)
     cdef double rest = integrate(space, &kept.levels, scalings, n_terms, accuracy)
-    return -rest if part == HOLEVO else total + rest
+    return -scale * rest if part == HOLEVO else total + rest

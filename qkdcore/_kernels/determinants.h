@@ -59,17 +59,17 @@ LANES_INLINE LaneArrays lanes_arrays(const LaneBlock *block) {
 LANES_INLINE void occupy_body(const LaneBlock *block) {
     const LaneArrays x = lanes_arrays(block);
     const lanes t = *(const lanes *)block->t;
-    const int cols = block->cols;
-    for (int l = 0; l < cols; l++) {
+    const ptrdiff_t cols = block->cols;
+    for (ptrdiff_t l = 0; l < cols; l++) {
         const lanes inverse = 1.0 / (block->b[l] + t);
         x.g[l] = block->b[l] * inverse;
         x.vacancy[l] = t * inverse;
     }
     if (block->holevo) return;
-    for (int i = 0; i < block->rows; i += 4) {
+    for (ptrdiff_t i = 0; i < block->rows; i += 4) {
         const double *s = block->squares + (ptrdiff_t)i * cols;
         lanes even[4] = {0}, odd[4] = {0};
-        for (int l = 0; l < cols; l += 2)
+        for (ptrdiff_t l = 0; l < cols; l += 2)
             LANES_UNROLL for (int r = 0; r < 4; r++) {
                 even[r] += s[r * cols + l] * x.g[l];
                 odd[r] += s[r * cols + l + 1] * x.g[l + 1];
@@ -84,7 +84,7 @@ LANES_INLINE void weigh_body(const LaneBlock *block, int first, int last, double
     const LaneArrays x = lanes_arrays(block);
     const lanes t = *(const lanes *)block->t;
     lanes sum = {0};
-    for (int k = first; k < last; k++) {
+    for (ptrdiff_t k = first; k < last; k++) {
         const double a = scale * block->a[k];
         if (block->holevo) {
             x.weight[k] = a / (a * x.vacancy[k] + t);
@@ -99,24 +99,24 @@ LANES_INLINE void weigh_body(const LaneBlock *block, int first, int last, double
 /* Rows [first, last) of the lower triangle of P, from column `left` on, in tiles of 4 by 2. */
 LANES_INLINE void project_body(const LaneBlock *block, int left, int first, int last) {
     const LaneArrays x = lanes_arrays(block);
-    const int cols = block->cols;
-    for (int i = first; i < last; i += 4) {
+    const ptrdiff_t cols = block->cols;
+    for (ptrdiff_t i = first; i < last; i += 4) {
         for (int r = 0; r < 4; r++) {
             const double *s = block->overlap + (ptrdiff_t)(i + r) * cols;
             if (block->holevo) {
                 /* g_l - g_i, in a form that cannot cancel */
                 const double b = block->b[i + r];
                 const lanes inverse = 1.0 / (b + *(const lanes *)block->t);
-                for (int l = 0; l < cols; l++)
+                for (ptrdiff_t l = 0; l < cols; l++)
                     x.panel[4 * l + r] = (s[l] * (block->b[l] - b)) * x.vacancy[l] * inverse;
             } else {
-                for (int l = 0; l < cols; l++) x.panel[4 * l + r] = s[l] * x.g[l];
+                for (ptrdiff_t l = 0; l < cols; l++) x.panel[4 * l + r] = s[l] * x.g[l];
             }
         }
-        for (int j = left; j < i + 4; j += 2) {
+        for (ptrdiff_t j = left; j < i + 4; j += 2) {
             const double *s0 = block->overlap + (ptrdiff_t)j * cols, *s1 = s0 + cols;
             lanes even[4] = {0}, odd[4] = {0};
-            for (int l = 0; l < cols; l++)
+            for (ptrdiff_t l = 0; l < cols; l++)
                 LANES_UNROLL for (int r = 0; r < 4; r++) {
                     even[r] += x.panel[4 * l + r] * s0[l];
                     odd[r] += x.panel[4 * l + r] * s1[l];
@@ -133,8 +133,8 @@ LANES_INLINE void project_body(const LaneBlock *block, int left, int first, int 
 LANES_INLINE void adopt_overlap_body(const LaneBlock *block) {
     const LaneArrays x = lanes_arrays(block);
     const lanes zero = {0};
-    for (int i = 0; i < block->rows; i++)
-        for (int j = 0; j <= i; j++)
+    for (ptrdiff_t i = 0; i < block->rows; i++)
+        for (ptrdiff_t j = 0; j <= i; j++)
             x.p[i * x.step + j] = zero + block->overlap[(ptrdiff_t)i * block->cols + j];
 }
 
@@ -142,10 +142,10 @@ LANES_INLINE void adopt_overlap_body(const LaneBlock *block) {
 LANES_INLINE void square_trace_body(const LaneBlock *block, int first, int last, double *out) {
     const LaneArrays x = lanes_arrays(block);
     lanes total = {0};
-    for (int i = first; i < last; i += 2) {
+    for (ptrdiff_t i = first; i < last; i += 2) {
         const lanes *p0 = x.p + i * x.step, *p1 = p0 + x.step, *w = x.weight;
         lanes sum[4] = {0};
-        for (int j = first; j < i; j += 2) {
+        for (ptrdiff_t j = first; j < i; j += 2) {
             sum[0] += p0[j] * p0[j] * w[j];
             sum[1] += p0[j + 1] * p0[j + 1] * w[j + 1];
             sum[2] += p1[j] * p1[j] * w[j];
@@ -188,26 +188,26 @@ LANES_INLINE void lanes_logarithm(const LaneDeterminant *det, double *out) {
 LANES_INLINE void factorise(const LaneBlock *block, int first, int last, const int signs,
                             double *out) {
     const LaneArrays x = lanes_arrays(block);
-    const int n = last - first, tile = 4 / signs;
+    const ptrdiff_t n = last - first, tile = 4 / signs;
     const ptrdiff_t step = signs * x.step;
     const lanes *p = x.p + first * (x.step + 1), *weight = x.weight + first;
     LaneDeterminant det = {0};
     double *square = (double *)&det.square;
     det.square += 1.0;
-    for (int j = 0; j < n; j += 2) {
-        const int at = signs * j; /* column j, for the first sign */
+    for (ptrdiff_t j = 0; j < n; j += 2) {
+        const ptrdiff_t at = signs * j; /* column j, for the first sign */
         lanes *u0 = x.u + j * step, *u1 = u0 + step;
-        for (int k = 0; k < at; k++) {
+        for (ptrdiff_t k = 0; k < at; k++) {
             x.panel[2 * k] = u0[k] * x.inverse[k];
             x.panel[2 * k + 1] = u1[k] * x.inverse[k];
         }
-        for (int i = j; i < n; i += tile) {
+        for (ptrdiff_t i = j; i < n; i += tile) {
             lanes *u = x.u + i * step, left[4], right[4];
             LANES_UNROLL for (int c = 0; c < 4; c++) {
                 left[c] = p[(i + c / signs) * x.step + j];
                 right[c] = p[(i + c / signs) * x.step + j + 1];
             }
-            for (int k = 0; k < at; k += signs)
+            for (ptrdiff_t k = 0; k < at; k += signs)
                 LANES_UNROLL for (int c = 0; c < 4; c++) {
                     const lanes entry = u[c / signs * step + k + c % signs];
                     left[c] += entry * x.panel[2 * (k + c % signs)];
@@ -225,7 +225,7 @@ LANES_INLINE void factorise(const LaneBlock *block, int first, int last, const i
             const lanes next = u1[at + signs + s] + u1[at + s] * factor[s];
             lanes_pivot(&det, 1 - 2 * s, weight + j + 1, &next, x.inverse + at + signs + s);
         }
-        for (int i = j + 2; i < n; i++)
+        for (ptrdiff_t i = j + 2; i < n; i++)
             LANES_UNROLL for (int s = 0; s < signs; s++)
                 x.u[i * step + at + signs + s] += x.u[i * step + at + s] * factor[s];
         if (j % 4 == 2)

@@ -19,15 +19,22 @@ cdef struct Ensemble:
     Coin erased     # the chance that such a copy is a public blank instead
     Coin flip       # the chance that it is wrong, if it is not
     double odds     # ln(flip.q / flip.p)
+    bint two_spins  # whether the copies are qubits too, of a second kind
+    Qubit second
+
+cdef struct Character:
+    # What stands in for the blocks of one kind of qubit.
+    double gap, decay  # block N is about exp(-N decay) Σ exp(-k gap)
+    double log_one     # and one qubit, with its eigenvalues, is exp(log_one)
 
 cdef struct Profile:
     # A stand-in for the blocks' entropies that has the same exponential dependence on N.
     const Ensemble *ensemble
     Part part
     double log_unit
-    double gap, decay  # block N is about exp(-N decay) Σ exp(-k gap)
-    double log_copy    # and each classical copy multiplies it by exp(log_copy)
-    Coin unerased      # the share of that factor which is not from blanks
+    Character character
+    double log_copy  # each classical copy multiplies a block by exp(log_copy)
+    Coin unerased    # the share of that factor which is not from blanks
     double log_total
     double relative  # roughly the most that the result can be, as a share of the profile
     double mean, deviation  # of N
@@ -40,6 +47,8 @@ cdef struct Copies:
     double *weight  # relative to exp(log_lead)
 
 
+cdef Character character_of(const Qubit *qubit, Part part) noexcept nogil
+cdef double log_character(const Character *character, count spin) noexcept nogil
 cdef Profile make_profile(const Ensemble *ensemble, Part part, double log_unit) noexcept nogil
 cdef double log_remainder_scale(const Ensemble *ensemble) noexcept nogil
 cdef int weigh_copies(

@@ -24,27 +24,36 @@ cdef void add_blanks(Profile *profile) noexcept nogil:
     )
 
 
-cdef Profile make_profile(const Ensemble *ensemble, Part part, double log_unit) noexcept nogil:
+cdef Character character_of(const Qubit *qubit, Part part) noexcept nogil:
     """Return Tr ρ for a Holevo sum, Tr √ρ √σ for a whole one, Tr (ρ^¼ σ^¼)² for a remainder.
 
     Each is, in block N, the character of a 2×2 matrix with determinant λ1 λ2.
     """
-    cdef const Qubit *qubit = &ensemble.qubit
-    cdef Profile profile
-    cdef double root = 8 if part == REMAINDER else 4
-    profile.ensemble, profile.part, profile.log_unit = ensemble, part, log_unit
-    profile.gap, profile.log_copy = qubit.gap, 0
+    cdef double root = 8 if part == REMAINDER else 4, gap = qubit.gap
     if part != HOLEVO:
-        profile.gap = root * asinh(qubit.c * sinh(qubit.gap / root))
+        gap = root * asinh(qubit.c * sinh(qubit.gap / root))
+    cdef double decay = 0.5 * (qubit.gap - gap)
+    return Character(gap, decay, qubit.minor.log_q - decay + log1p(exp(-gap)))
+
+
+cdef double log_character(const Character *character, count spin) noexcept nogil:
+    return log_ladder_trace(spin, character.gap) - spin * character.decay
+
+
+cdef Profile make_profile(const Ensemble *ensemble, Part part, double log_unit) noexcept nogil:
+    cdef Profile profile
+    profile.ensemble, profile.part, profile.log_unit = ensemble, part, log_unit
+    profile.character, profile.log_copy = character_of(&ensemble.qubit, part), 0
+    if ensemble.two_spins:
+        profile.log_copy = character_of(&ensemble.second, part).log_one
+    elif part != HOLEVO:
         profile.log_copy = M_LN2 + 0.5 * (ensemble.flip.log_p + ensemble.flip.log_q)
     profile.unerased = Coin(1, 0, 0, -INFINITY)
     if ensemble.erased.p > 0:
         add_blanks(&profile)
-    profile.decay = 0.5 * (qubit.gap - profile.gap)
-    cdef double log_qubit = qubit.minor.log_q - profile.decay + log1p(exp(-profile.gap))
-    log_qubit += ensemble.classical.log_q
+    cdef double log_qubit = profile.character.log_one + ensemble.classical.log_q
     cdef double log_one = log_sum(log_qubit, ensemble.classical.log_p + profile.log_copy)
-    cdef double share = exp(log_qubit - log_one), drift = share * tanh(profile.gap / 2)
+    cdef double share = exp(log_qubit - log_one), drift = share * tanh(profile.character.gap / 2)
     profile.log_total = ensemble.m * log_one
     profile.relative = min(
         exp(log_unit - profile.log_total), REMAINDER_SHARE if part == REMAINDER else 1
@@ -188,7 +197,4 @@ cdef double log_profile(const Profile *profile, count spin, const Copies *copies
     cdef count i
     for i in range(copies.n):
         total += copies.weight[i]
-    return (
-        copies.log_lead + log(total) - spin * profile.decay + log_ladder_trace(spin, profile.gap)
-        - profile.log_unit
-    )
+    return copies.log_lead + log(total) + log_character(&profile.character, spin) - profile.log_unit

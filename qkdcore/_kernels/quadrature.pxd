@@ -5,7 +5,7 @@ cdef struct Levels:
     # A = diag(a) and B = S diag(b) S^T, padded with zeros to multiples of 4.
     int rows, cols
     bint holevo    # measure against B = diag(b)
-    bint mirrored  # a = b and S is symmetric, with one unscaled term; not with holevo
+    bint mirrored  # a = b and S is symmetric, with one unscaled term
     const double *a
     const double *b
     const double *overlap

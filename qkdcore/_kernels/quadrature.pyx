@@ -33,6 +33,14 @@ cdef extern from "determinants.h" nogil:
     void lanes_square_trace(const LaneBlock *block, int first, int last, double *out)
     void lanes_log_det(const LaneBlock *block, int first, int last, bint both, double *out)
 
+cdef extern from "halves.h" nogil:
+    ctypedef struct Reduction:
+        double unit
+        int folded
+
+    void lanes_reduce_halves(const LaneBlock *block, Reduction *reduction)
+    void lanes_halves_log_det(const LaneBlock *block, const Reduction *reduction, double *out)
+
 lanes_select()
 
 # With nodes at n + OFFSET, the rule's leading errors at its lower end cancel.
@@ -56,6 +64,13 @@ cdef int GROUPS = 8
 cdef double LARGE_TRACE = 0.9
 cdef double ROUNDING = 1e-15  # of a logarithm of a determinant, relative to the trace within it
 cdef int PANEL_ROWS = 64  # projected between two checks for Ctrl-C
+# The error of a reduction (halves.h), relative to the trace that it reduces. 2e-16 is usual.
+cdef double HALVES_ROUNDING = 5e-16
+# A reduction takes as long as factorisations at this many nodes, and a folded one twice that. With
+# fewer rows than FEWEST_HALVED it never pays. Tuned.
+cdef int NODES_PER_REDUCTION = 6
+cdef int FEWEST_HALVED = 16
+cdef double LARGEST_FOLDED = 0.5  # Tr F_A F_B at the fold, which keeps its inverse well conditioned
 
 cdef struct Nodes:
     int n
@@ -85,8 +100,11 @@ cdef double log_highest_node(const Levels *levels, double weight, double toleran
                 gap = levels.b[k] - levels.b[l]
                 total += 0.5 * squares[l] * gap * gap
         else:
-            for l in range(levels.cols):
-                row += squares[l] * levels.b[l]
+            for l in range(0, levels.cols, 4):  # four at a time shorten the chain of additions
+                row += (
+                    (squares[l] * levels.b[l] + squares[l + 1] * levels.b[l + 1])
+                    + (squares[l + 2] * levels.b[l + 2] + squares[l + 3] * levels.b[l + 3])
+                )
             total += row * levels.a[k]
     if levels.holevo:
         return log(total) + log(4 * weight / tolerance)  # the integrand falls as total / t²
@@ -250,6 +268,59 @@ cdef int prepare_terms(
     return 0
 
 
+cdef inline void place_nodes(Group *group, const Nodes *nodes, int end) noexcept nogil:
+    """Give the group the nodes under number `end`, the highest first."""
+    cdef int lane
+    for lane in range(LANES):
+        group.block.t[lane] = exp(
+            nodes.log_lowest + height(end - 1 - lane + OFFSET, nodes.spacing, &group.step[lane])
+        )
+
+
+cdef bint halves_pay(
+    const LaneBlock *block, int nodes, double tolerance, Reduction *out
+) noexcept nogil:
+    """Return whether a reduction should serve this group and all lower nodes, and write which."""
+    if block.rows < FEWEST_HALVED or nodes < NODES_PER_REDUCTION:
+        return False
+    cdef double top = 0, trace = 0, folded_trace = 0, t = block.t[0]
+    cdef int k
+    for k in range(block.rows):
+        top, trace = max(top, block.a[k]), trace + block.a[k]
+        folded_trace += min(block.a[k], t)
+    out.unit, out.folded = top, False
+    if HALVES_ROUNDING * trace < tolerance:
+        return top > 0
+    if block.holevo or nodes < 2 * NODES_PER_REDUCTION:
+        return False
+    if HALVES_ROUNDING * folded_trace > tolerance:
+        return False
+    cdef double[LANES] norm
+    lanes_occupy(block)
+    lanes_weigh(block, 0, block.rows, 1, norm)
+    out.unit, out.folded = t, True
+    return norm[0] < LARGEST_FOLDED
+
+
+cdef double integrate_halves(
+    Workspace *space, Group *group, const Nodes *nodes, int end, Reduction *reduction
+) except? -1 nogil:
+    """Return the sum over the nodes under number `end`, from one reduction of a mirrored block."""
+    cdef LaneBlock *block = &group.block
+    cdef double[LANES] value
+    cdef double total = 0
+    cdef int lane
+    lanes_reduce_halves(block, reduction)
+    spend(space, (0.2 * block.rows + 10) * block.rows * block.rows)
+    while end > 0:
+        place_nodes(group, nodes, end)
+        lanes_halves_log_det(block, reduction, value)
+        for lane in range(LANES):
+            total += group.step[lane] * block.t[lane] * value[lane]
+        end -= LANES
+    return total
+
+
 cdef double integrate(
     Workspace *space, const Levels *levels, Scaling *scalings, int n_terms, Accuracy accuracy
 ) except? -1 nogil:
@@ -264,21 +335,22 @@ cdef double integrate(
     block.squares = levels.squares
     block.scratch = reserve(space, NODES, lanes_scratch(block.rows, block.cols))
     group.mirrored = False
-    group.tolerance = accuracy.absolute / ((2 if levels.mirrored else 1) * GROUPS * n_terms)
+    cdef bint may_split = levels.mirrored and not levels.holevo
+    group.tolerance = accuracy.absolute / ((2 if may_split else 1) * GROUPS * n_terms)
 
     cdef Nodes nodes = plan_nodes(levels, scalings, n_terms, accuracy)
+    cdef Reduction reduction
     cdef double total = 0
-    cdef int j, lane, node = nodes.n
+    cdef int j, node = nodes.n
     for j in range(n_terms):
         scalings[j].finished = scalings[j].weight * scalings[j].scale == 0
     while node > 0:
-        for lane in range(LANES):
-            node -= 1
-            block.t[lane] = exp(
-                nodes.log_lowest + height(node + OFFSET, nodes.spacing, &group.step[lane])
-            )
+        place_nodes(&group, &nodes, node)
+        if levels.mirrored and halves_pay(block, node, accuracy.absolute, &reduction):
+            return total + integrate_halves(space, &group, &nodes, node, &reduction)
+        node -= LANES
         lanes_occupy(block)
-        if levels.mirrored and not group.mirrored and splits_safely(block, accuracy.absolute):
+        if may_split and not group.mirrored and splits_safely(block, accuracy.absolute):
             group.mirrored = True
             lanes_adopt_overlap(block)
         prepare_terms(space, &group, scalings, n_terms)

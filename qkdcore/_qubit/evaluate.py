@@ -97,6 +97,11 @@ def _independent(way: Route, tolerance: float) -> tuple[Side, Side, bool]:
         setting.protocol, p, setting.m, setting.q, px, py, bound, tolerance
     )
     if way.copies and not exact:
+        refuse_bound(
+            setting,
+            f"p={p}, px={px}, py={py}, q={setting.q}, m={setting.m} is past the exact limit: with "
+            "px != py and such high error rates, only m up to 64 is sure to be exact",
+        )
         copied = single_round.eve_with_copies(p, setting.m, setting.q, px, py, tolerance)
         eve = max(eve, copied, key=lambda side: side.log_entropy)
     elif not exact:

@@ -4,8 +4,10 @@ from .._base.workspace cimport Workspace, count
 
 cdef enum Outcome:
     IS_EXACT
-    IS_BOUND   # asked for, or past the limits
-    TWO_SPINS  # neither branch is classical: the result is the bound, and the caller may do better
+    IS_BOUND  # asked for, or past the limits
+
+cdef enum:
+    MAX_M_TWO_SPINS = 300  # where neither of two branches is classical, so blocks have two spins
 
 
 cdef double eve_log_overlap(const Channel *channel, double q) noexcept nogil

@@ -1,6 +1,6 @@
 """Eve's uncertainty H(X|E) after one round: which formula serves where. See docs/method.md."""
 
-from libc.math cimport M_LN2, exp, fabs, log, log1p
+from libc.math cimport M_LN2, exp, fabs, log, log1p, sqrt
 
 from .._kernels.block cimport HOLEVO, REMAINDER, WHOLE
 from .._kernels.classical cimport from_information, from_log_nats, log_odds, repetition
@@ -19,6 +19,11 @@ cdef double SMALL_INFORMATION = 0.02
 cdef double AMPLE_INFORMATION = 0.2
 # Where m(1-2q)² is under this, the information is additive to as many digits.
 cdef double ADDITIVE = 1e-13
+# Two spins are dear unless their blocks' eigenvalues keep the digits of the information. So under
+# this m(1-2q)², what it lacks to be additive is taken as linear in that, which is good to about
+# 1e-9. And the tolerance grows as the information shrinks, at most so far: eight digits are left.
+cdef double NEARLY_ADDITIVE = 1e-4
+cdef double MOST_SLACK = 100
 cdef double TINY_INFORMATION = 1e-250  # its blocks' tolerances would underflow
 cdef double SUBADDITIVE_SAFETY = 1 + 1e-12  # covers the rounding of one bit's information
 cdef double WEIGHT_ROUNDING = 2e-16  # of a block's weight, for each unit of its logarithm
@@ -65,11 +70,18 @@ cdef double eve_log_overlap(const Channel *channel, double q) noexcept nogil:
     return log_peak(&overlap)
 
 
+cdef inline bint has_two_spins(const Channel *channel) noexcept nogil:
+    return channel.n == 2 and channel.branch[1].error > 0 and channel.branch[1].bias > 0
+
+
 cdef Ensemble make_ensemble(const Channel *channel, count m, double q) noexcept nogil:
     cdef Ensemble ensemble
     ensemble.m, ensemble.qubit = m, eve_qubit(&channel.branch[0], q)
     ensemble.classical, ensemble.flip, ensemble.odds = make_coin(0, 1), make_coin(0.5, 0.5), 0
     ensemble.erased = make_coin(0, 1)
+    ensemble.two_spins = has_two_spins(channel)
+    if ensemble.two_spins:
+        ensemble.second = eve_qubit(&channel.branch[1], q)
     cdef double copy, blank
     if channel.n > 1:
         copy = channel.branch[1].probability
@@ -92,7 +104,7 @@ cdef bint from_blocks(
     tolerance = max(tolerance, WEIGHT_ROUNDING * fabs(first.magnitude))
     if first.value > first.magnitude - TRUSTED_DIGITS:
         if log_remainder_scale(ensemble) - unit > log(NEGLIGIBLE_REMAINDER * tolerance):
-            if not within_limits(ensemble, REMAINDER, unit):
+            if not within_limits(space, ensemble, REMAINDER, unit):
                 return False
             value = spin_sum(space, ensemble, REMAINDER, unit, tolerance)
         out[0] = from_log_nats(unit + log1p(max(value, 0)))
@@ -100,7 +112,7 @@ cdef bint from_blocks(
     # The integral cancels, as it does for nearly orthogonal states and odd m. So take everything
     # from the blocks, lowering the unit until the result is not lost in the tolerance.
     unit = max(unit, first.magnitude - LOST_DIGITS)
-    while unit > first.magnitude - DEEPEST_DIGITS and within_limits(ensemble, WHOLE, unit):
+    while unit > first.magnitude - DEEPEST_DIGITS and within_limits(space, ensemble, WHOLE, unit):
         value = spin_sum(space, ensemble, WHOLE, unit, tolerance)
         if value > SIZEABLE:
             out[0] = from_log_nats(unit + log(value))
@@ -109,15 +121,33 @@ cdef bint from_blocks(
     return False
 
 
+cdef double one_bit_information(const Channel *channel, double q) noexcept nogil:
+    """Return her information for m = 1, in bits. By subadditivity m bits give at most m times it."""
+    cdef OneBit bit
+    bit.channel, bit.p, bit.q = channel[0], 0, q
+    solve_one_bit(&bit, 1)
+    return bit.eve.information
+
+
+cdef int from_twin(
+    Workspace *space, const Channel *channel, count m, double q, double tolerance, Uncertainty *out
+) except -1 nogil:
+    """Scale the share that her information lacks to be additive, from a twin with less noise."""
+    cdef double twin = (1 - sqrt(NEARLY_ADDITIVE / m)) / 2
+    cdef double additive = m * one_bit_information(channel, q)
+    cdef double twin_additive = m * one_bit_information(channel, twin)
+    cdef int outcome = eve_uncertainty(space, channel, m, twin, False, tolerance, out)
+    cdef double lack = (1 - out.information / twin_additive) * (additive / twin_additive)
+    out[0] = from_information(additive * (1 - lack if outcome == IS_EXACT else SUBADDITIVE_SAFETY))
+    return outcome
+
+
 cdef int eve_uncertainty(
     Workspace *space, const Channel *channel, count m, double q, bint bound, double tolerance,
     Uncertainty *out,
 ) except -1 nogil:
     """Write H(X|E) for a block of m, and return an Outcome."""
-    cdef OneBit bit
-    bit.channel, bit.p, bit.q = channel[0], 0, q
-    solve_one_bit(&bit, 1)
-    cdef double information = m * M_LN2 * bit.eve.information  # an upper bound, by subadditivity
+    cdef double information = m * M_LN2 * one_bit_information(channel, q)  # an upper bound
     if not bound:
         if m * (1 - 2 * q) ** 2 < ADDITIVE or information < TINY_INFORMATION:
             out[0] = from_information(information / M_LN2)
@@ -126,15 +156,17 @@ cdef int eve_uncertainty(
             out[0] = repetition(m, q, 1 - 2 * q)
             return IS_EXACT
 
-    cdef const Branch *other = &channel.branch[1]
-    cdef bint two_spins = channel.n == 2 and other.error > 0 and other.bias > 0
-    cdef bint blocks = not (bound or two_spins)
+    cdef bint two_spins = has_two_spins(channel)
+    cdef bint blocks = not bound and (m <= MAX_M_TWO_SPINS or not two_spins)
+    if blocks and two_spins and 2 * m * (1 - 2 * q) ** 2 < NEARLY_ADDITIVE:
+        return from_twin(space, channel, m, q, tolerance, out)
     cdef Ensemble ensemble
     cdef double unit
     if blocks:
         ensemble = make_ensemble(channel, m, q)
         unit = log(information)
-        if information < SMALL_INFORMATION and within_limits(&ensemble, HOLEVO, unit):
+        if information < SMALL_INFORMATION and within_limits(space, &ensemble, HOLEVO, unit):
+            tolerance *= min(SMALL_INFORMATION / information, MOST_SLACK) if two_spins else 1
             information *= spin_sum(space, &ensemble, HOLEVO, unit, tolerance)
             out[0] = from_information(information / M_LN2)
             return IS_EXACT
@@ -151,4 +183,4 @@ cdef int eve_uncertainty(
     information *= SUBADDITIVE_SAFETY / M_LN2
     if blocks and information < out.information:  # near q = 1/2, subadditivity is the better bound
         out[0] = from_information(information)
-    return TWO_SPINS if two_spins and not bound else IS_BOUND
+    return IS_BOUND

@@ -1,7 +1,7 @@
 """Which method serves a setting, and which settings are refused. The limits on sizes are all here.
 
-Only the work limit of the compiled single round is not: that engine estimates its own work, and
-reports that it gave the bound.
+Only those of the compiled single round are not: that engine estimates its own work, and reports
+that it gave the bound.
 """
 
 import enum
@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from .._base.setting import NEARLY_HALF, Setting, check_together
 from .branches import branches_of
+from .single_round import LONGEST_TWO_SPINS
 
 
 class Method(enum.Enum):
@@ -25,7 +26,9 @@ class Method(enum.Enum):
 class Route(NamedTuple):
     method: Method
     setting: Setting  # the simplest with the same terms; for LINEAR, the twin
-    copies: bool = False  # Eve gets classical copies for her second kind of qubit: a lower bound
+    # Eve gets classical copies for her second kind of qubit, which is a lower bound. For
+    # INDEPENDENT, only if the engine gives up.
+    copies: bool = False
     scale: float = 1.0  # of the twin's informations
 
 
@@ -41,7 +44,7 @@ MAX_M_CORRELATED = 2000  # the work grows as m² to m³, and takes seconds here
 _BB84 = _Sizes("bb84", MAX_M_CORRELATED, (26, 10, 6, 5, 4, 4, *[3] * 5, *[2] * 24))
 _SIX_STATE = _Sizes("six-state", 300, (8, 5, 4, 3, 3, *[2] * 8))
 _UNEVEN = _Sizes("six-state with px != py", 300, (7, 4, 3, *[2] * 5))
-MAX_M_TWO_SPINS = 32  # where both kinds of qubit have a spin, so that blocks are their products
+MAX_M_TWO_SPINS = 32  # in the blocks of any law, where both kinds of qubit have a spin
 
 # An added noise with this bias acts linearly to 10 digits, and still shows to 10 digits.
 _LINEAR_BIAS = 2e-5
@@ -94,9 +97,8 @@ def _one_round(setting: Setting, q: float) -> Route:
         or not _has_two_spins(setting)
     ):
         return Route(Method.INDEPENDENT, setting)
-    if setting.m <= MAX_M_TWO_SPINS:
-        return Route(Method.BLOCKS, setting)
-    _refuse_if_exact(setting, f"{_UNEVEN.name} is exact up to m={MAX_M_TWO_SPINS}", "m")
+    if setting.m > LONGEST_TWO_SPINS:
+        _refuse_if_exact(setting, f"{_UNEVEN.name} is exact up to m={LONGEST_TWO_SPINS}", "m")
     return Route(Method.INDEPENDENT, setting, copies=True)
 
 

@@ -4,6 +4,8 @@ from numpy.typing import NDArray
 from .._base.arrays import Floats
 from .sides import Side
 
+LONGEST_TWO_SPINS: int
+
 def combine(
     eve_side: Side, bob_side: Side, length: float, f: float, beta: float
 ) -> tuple[float, ...]: ...

@@ -5,13 +5,15 @@ from libc.math cimport INFINITY, M_LN2, copysign, exp, expm1, fabs, log, log1p
 from .._kernels.classical cimport (
     Uncertainty, from_information, from_log_nats, log_bhattacharyya, repetition
 )
-from .eve cimport IS_EXACT, eve_log_overlap, eve_uncertainty
+from .eve cimport IS_EXACT, MAX_M_TWO_SPINS, eve_log_overlap, eve_uncertainty
 from .one_bit cimport BATCH, OneBit, solve_one_bit
 from .states cimport SIX_STATE, Channel, Protocol, fill_channel
 from .._base.workspace cimport Scratch, Workspace, count, spend
 
 from .sides import Side
 from .states import PROTOCOLS
+
+LONGEST_TWO_SPINS = MAX_M_TWO_SPINS
 
 cdef double TINY = 1e-290  # under this, only the logarithms can be trusted
 cdef double MAX_MARGIN = 1e9

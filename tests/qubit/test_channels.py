@@ -38,12 +38,15 @@ def test_bb84_takes_eve_from_px_and_bob_from_p(m):
     assert result.log_bob == qkdcore.entropies("bb84", 0.05, m=m, q=0.3).log_bob
 
 
-@pytest.mark.parametrize(("m", "q"), [(24, 0.3), (32, 0.02), (20, 0.4999)])
+@pytest.mark.parametrize(
+    ("m", "q"),
+    [(24, 0.3), (32, 0.02), (20, 0.4999), (300, 0.32), (150, 0.1), (120, 0.498), (200, 0.49999)],
+)
 def test_two_spins_tend_to_one(m, q):
     symmetric = qkdcore.entropies("six-state", 0.14, m=m, q=q)
     nearly = qkdcore.entropies("six-state", 0.14, px=0.14 + 1e-14, m=m, q=q, method="exact")
     assert nearly.log_eve == pytest.approx(symmetric.log_eve, abs=1e-10)
-    assert nearly.i_ae == pytest.approx(symmetric.i_ae, rel=1e-9)
+    assert nearly.i_ae == pytest.approx(symmetric.i_ae, rel=1e-9, abs=0)
 
 
 def test_two_spins_with_overlaps_too_small_for_a_double():
@@ -57,8 +60,8 @@ def test_two_spins_with_overlaps_too_small_for_a_double():
 
 def test_longer_blocks_get_the_flagged_bound():
     keywords = {"px": 0.15, "py": 0.1, "q": 0.3}
-    with pytest.raises(ValueError, match=r"exact up to m=32, got m=33.*method='bound'"):
-        qkdcore.key_rate("six-state", 0.12, m=33, **keywords, method="exact")
+    with pytest.raises(ValueError, match=r"exact up to m=300, got m=301.*method='bound'"):
+        qkdcore.key_rate("six-state", 0.12, m=301, **keywords, method="exact")
     with pytest.warns(qkdcore.LowerBoundWarning):
         assert not qkdcore.entropies("six-state", 0.12, m=10**5, **keywords).exact
     limit = qkdcore.threshold("six-state", m=math.inf, **keywords, method="exact")

@@ -81,7 +81,9 @@ def test_bobs_entropy_where_his_law_underflows():
     keywords = {"m": 100, "q": 1e-20, "correlation": 1e-22}
     expected = oracles.precise_correlated_bob(1e-20, **keywords)[0]
     assert expected < -1000
-    assert qkdcore.entropies("bb84", 1e-20, **keywords).log_bob == pytest.approx(expected, abs=1e-10)
+    assert qkdcore.entropies("bb84", 1e-20, **keywords).log_bob == pytest.approx(
+        expected, abs=1e-10
+    )
 
 
 @pytest.mark.parametrize(

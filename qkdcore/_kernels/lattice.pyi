@@ -1,0 +1,1 @@
+# Only other kernels call this one; lattice.pxd declares its interface.

@@ -1,0 +1,1 @@
+# Only other kernels call this one; two_spins.pxd declares its interface.
