@@ -95,8 +95,8 @@ cdef double log_weight(const Line *line, count first) noexcept nogil:
         total, w = total + term, w - 1
     cdef count u = second + 2 * mode
     return (
-        log_binomial(ensemble.m, u, &ensemble.classical) + log_spin_weight(ensemble.m - u, first, one)
-        + log_spin_weight(u, second, two) + log(total) - line.grid.first.log_unit
+        log_binomial(ensemble.m, u, &ensemble.classical) + log(total) - line.grid.first.log_unit
+        + log_spin_weight(ensemble.m - u, first, one) + log_spin_weight(u, second, two)
     )
 
 

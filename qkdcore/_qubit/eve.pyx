@@ -122,7 +122,7 @@ cdef bint from_blocks(
 
 
 cdef double one_bit_information(const Channel *channel, double q) noexcept nogil:
-    """Return her information for m = 1, in bits. By subadditivity m bits give at most m times it."""
+    """Return her information for m = 1. By subadditivity, m bits give at most m times it."""
     cdef OneBit bit
     bit.channel, bit.p, bit.q = channel[0], 0, q
     solve_one_bit(&bit, 1)

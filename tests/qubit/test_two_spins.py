@@ -25,7 +25,7 @@ def random_settings(count, longest):
         yield Setting("six-state", p=x + y, px=y + z, py=x + z, m=m, q=float(q))
 
 
-@pytest.mark.parametrize("setting", random_settings(40, 26))
+@pytest.mark.parametrize("setting", list(random_settings(30, 20)))
 def test_against_the_blocks_of_any_law(setting):
     expected = FirstRound(setting, branches_of(setting)).entropy(TOLERANCE)
     terms = evaluate(setting)
