@@ -16,10 +16,9 @@ from .best_threshold import highest_threshold
 from .branches import branches_of
 from .methods import refuse_search
 from .threshold import Probe
-from .tuning import SHORT, TOLERANCES, Choices, likely_noise, tune_lengths, tune_noise
+from .tuning import FADED, SHORT, TOLERANCES, Choices, likely_noise, tune_lengths, tune_noise
 
 _NO_KEY = -1e15  # under the logarithm of any rate
-_FADED = 1e-6  # a search that ends at such a correlation starts afresh, to try 0 too
 _NARROW = 10**4  # from this m2 on, the noises that give a key can slip through the grids
 
 
@@ -70,7 +69,7 @@ def _tune_rate(base: Setting, choices: Choices) -> BestRate[Any, Any]:
             if other.m2 == setting.m2 and min(other.m, setting.m) > SHORT
         ]
         peak = tune_noise(score, setting, choices, options, min(similar)[1] if similar else None)
-        if similar and (peak.score <= _NO_KEY or 0 < peak.correlation < _FADED):
+        if similar and (peak.score <= _NO_KEY or 0 < peak.correlation < FADED):
             peak = tune_noise(score, setting, choices, options, None)
         if (
             peak.score <= _NO_KEY

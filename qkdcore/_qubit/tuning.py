@@ -1,5 +1,6 @@
 """What the searches for the best rate and the best threshold share: over noises, and lengths."""
 
+import functools
 import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -21,6 +22,7 @@ _CORRELATIONS = (0.15, 0.6, 1.6)
 _SMALL_NOISES = (0.1, 1e-3)
 _LIKELY_SECOND_NOISE = 0.3
 _FIRST_STEP, _NEXT_STEP = 0.4, 0.05  # in log-odds: from that grid, and from an earlier maximum
+FADED = 1e-5  # a search that ends at such a correlation was on its way to 0
 _WORTH_CORRELATION = 1e-10  # a smaller lead over independent noise may be a rounding
 
 Score = Callable[[Setting, bool], float]  # of a setting, and whether it may be rough
@@ -59,10 +61,19 @@ def tune_noise(
         return _at_one_correlation(score, setting, free, options, start)
     if start is not None and start.correlation:
         return _with_correlation(score, setting, free, options, start, _NEXT_STEP)
-    plain = _at_one_correlation(score, setting._replace(correlation=0.0), free, options, start)
-    grid = _correlated_starts(setting, free, plain)
-    start = max(grid, key=lambda peak: score(setting._replace(**peak.noises), True))
-    correlated = _with_correlation(score, setting, free, options, start, _FIRST_STEP)
+
+    @functools.cache
+    def independent() -> Peak:
+        return _at_one_correlation(score, setting._replace(correlation=0.0), free, options, start)
+
+    # Over two noises and a long first round, that search costs ten times the one with correlation.
+    dear = "q" in free and "q2" in free and setting.m > SHORT
+    grid = _correlated_starts(setting, free, 0.0 if dear else independent().q)
+    first = max(grid, key=lambda peak: score(setting._replace(**peak.noises), True))
+    correlated = _with_correlation(score, setting, free, options, first, _FIRST_STEP)
+    if dear and correlated.correlation > FADED:
+        return correlated
+    plain = independent()
     lead = correlated.score - plain.score
     return correlated if lead > _WORTH_CORRELATION * max(1, abs(plain.score)) else plain
 
@@ -92,11 +103,11 @@ def _at_one_correlation(
     return given._replace(score=score(setting, False))
 
 
-def _correlated_starts(setting: Setting, free: Sequence[str], plain: Peak) -> list[Peak]:
+def _correlated_starts(setting: Setting, free: Sequence[str], plain_q: float) -> list[Peak]:
     starts = []
     for share in _CORRELATIONS:
         correlation = share / (4 * math.sqrt(setting.m) + 2)
-        first = {plain.q or likely_noise(setting), (1 - correlation) / 2, *_SMALL_NOISES} - {0.5}
+        first = {plain_q or likely_noise(setting), (1 - correlation) / 2, *_SMALL_NOISES} - {0.5}
         noises = itertools.product(
             sorted(first) if "q" in free else [setting.q],
             [_LIKELY_SECOND_NOISE, _SMALL_NOISES[0]] if "q2" in free else [setting.q2],

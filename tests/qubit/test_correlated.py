@@ -249,3 +249,15 @@ def test_the_limit_meets_its_criterion(px, py):
 def test_refusals(call, keywords, message):
     with pytest.raises(ValueError, match=message):
         call("bb84", **keywords)
+
+
+def test_a_search_over_both_noises_and_the_correlation():
+    best = qkdcore.best_threshold("bb84", m=17, m2=math.inf, correlation=None)
+    noises = {"q": best.q, "q2": best.q2, "correlation": best.correlation}
+    assert qkdcore.threshold("bb84", m=17, m2=math.inf, **noises) == pytest.approx(
+        best.p, abs=1e-10
+    )
+    steps = np.array([-1e-3, 1e-3])
+    around = noises | {"q": best.q + steps, "correlation": best.correlation + steps[:, None]}
+    assert qkdcore.threshold("bb84", m=17, m2=math.inf, **around).max() < best.p
+    assert best.p > qkdcore.best_threshold("bb84", m=17, m2=math.inf, q2=0.5).p + 2e-4
