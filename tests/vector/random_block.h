@@ -3,8 +3,8 @@
 
 #include "check.h"
 
-/* The second node makes the pivots' product leave its range, and the last a tiny logarithm. */
-static const double NODES[] = {0.3, 1e-3, 20, 1e7};
+/* The first node gives a tiny logarithm, and the last makes the pivots' product leave its range. */
+static const double NODES[] = {1e7, 20, 0.3, 1e-3};
 static double overlap[MAX_ROWS * MAX_ROWS], squares[MAX_ROWS * MAX_ROWS], a[MAX_ROWS], b[MAX_ROWS];
 static Matrix s, p;
 
