@@ -67,9 +67,8 @@ def trace_x_log_x(matrix: arb_mat, newton_steps: int = 1) -> arb:
             lower += top * top.log() if top < 0.25 else arb.nan()
             upper += square
     # The basis is neither normalised nor complete, which costs λ (|ln λ| + 1.01) <= 1 + λ² each.
-    return lower.union(upper) + within(
-        skew * matrix.nrows() * (1 + matrix.trace().abs_upper() ** 2)
-    )
+    error = skew * matrix.nrows() * (1 + matrix.trace().abs_upper() ** 2)
+    return lower.union(upper) + within(error)
 
 
 def _eigenvectors(matrix: NDArray[np.float64]) -> NDArray[np.float64]:

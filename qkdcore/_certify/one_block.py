@@ -15,6 +15,8 @@ from .work import Work
 
 # Truncation alone makes an enclosure up to this many times as wide as the plan's accuracy.
 _EXPECTED_WIDTH = 100
+# η in units of distance/√H. This one makes the two errors of `_precise` about equal.
+_BALANCE = 10
 
 
 class _Share(NamedTuple):
@@ -88,8 +90,7 @@ def _precise(plus: Diagonalised, signs: Floats, minus: Diagonalised) -> arb:
     entropy *= length * length
 
     distance = plus.distance.max(minus.distance).upper()
-    # This η about balances the two errors.
-    stretch = 1 + (10 * distance / (entropy.abs_upper().sqrt() + distance)).upper()
+    stretch = 1 + (_BALANCE * distance / (entropy.abs_upper().sqrt() + distance)).upper()
     added = distance * distance * stretch / (stretch - 1)
     change = continuity(2 * stretch * (1 + distance) ** 2 + 2 * added, added)
     return ((entropy - change) / stretch).union(entropy * stretch + change)

@@ -100,7 +100,7 @@ def prove(point: Point, work: Work) -> Proof:
     if (q2 == 0 and point.correlation == 0) or m == 1 or 2 * q == 1 or 2 * q2 == 1:
         return _independent(point, m * m2, _either(q, q2), work)
     proof = _without_stand_ins(point, work)
-    if not (proof.eve.is_tight() and proof.bob.is_tight()):
+    if work.left > _QUADRATURE_WORK and not (proof.eve.is_tight() and proof.bob.is_tight()):
         _any_law(proof, work)
     return proof
 
@@ -126,7 +126,8 @@ def _independent(point: Point, m: int, q: Fraction, work: Work) -> Proof:
 def _without_stand_ins(point: Point, work: Work) -> Proof:
     """Bound the entropies by those of simpler noises."""
     m, m2, q2 = point.m, point.m2, point.q2
-    # Noise that Eve or Bob could add themselves only raises the entropies: all but independent q.
+    # Eve and Bob could add the second noise, or correlated flips, themselves. So the lower bounds
+    # without them still hold.
     q = point.q if point.correlation == 0 else Fraction(0)
     qubits = point.qubits(q)
     eve, first_order = one_round_bounds(qubits, m * m2, work)

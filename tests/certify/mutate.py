@@ -78,7 +78,7 @@ MUTATIONS = {
         ("lower += top * top.log() if top < 0.25 else arb.nan()", "pass"),
         (" if top < 0.25 else arb.nan()", ""),
         ("upper += square", "pass"),
-        (" + within(skew * matrix.nrows() * (1 + matrix.trace().abs_upper() ** 2))", ""),
+        ("skew * matrix.nrows()", "0"),
     ],
     "one_block": [
         (" + (1 - kept) * arb.const_log2()", ""),

@@ -139,6 +139,14 @@ def test_a_precise_entropy_of_roots_that_are_off(given, true):
     assert enclosure.rad() < 1e-5 + given / 100
 
 
+@pytest.mark.parametrize("true", [0.2999, 0.3001])
+def test_a_precise_entropy_with_all_its_error_in_the_factor(monkeypatch, true):
+    exact = one_block._precise(column(0, true, distance=1e-20), np.ones(2), column(0, 0.7))
+    monkeypatch.setattr(one_block, "_BALANCE", 1000)
+    given = one_block._precise(column(0, 0.3, distance=1e-4), np.ones(2), column(0, 0.7))
+    assert encloses(given, exact)
+
+
 def test_eigenvalues_that_a_precise_entropy_leaves_out():
     side = Diagonalised(np.array([0.5, 0.1]), 1.5 * np.eye(2), arb(0.5), arb(0.01))
     assert side.truncated(0.2).distance > 0.1599
