@@ -49,6 +49,7 @@ def _hook_product(shape: Shape) -> int:
     )
 
 
+@functools.lru_cache(maxsize=4096)
 def degeneracy(shape: Shape) -> int:
     """Return how often the representation occurs in the tensor power."""
     return math.factorial(sum(shape)) // _hook_product(shape)
@@ -57,6 +58,11 @@ def degeneracy(shape: Shape) -> int:
 def dimension(shape: Shape, d: int) -> int:
     boxes = (d + column - row for row, length in enumerate(shape) for column in range(length))
     return math.prod(boxes) // _hook_product(shape)
+
+
+def lowest_degree(shape: Shape) -> int:
+    """Return the least sum of indices that a vector of the representation has."""
+    return sum(row * length for row, length in enumerate(shape))
 
 
 def without_full_columns(shape: Shape, d: int) -> tuple[Shape, int]:
@@ -103,8 +109,12 @@ def _next_swaps(swaps: Any, embedding: Any, d: int) -> Any:
 
 
 @functools.lru_cache(maxsize=32)
-def irreps(d: int, boxes: int) -> dict[Shape, Irrep]:
-    """Return every diagram with 1 to `boxes` boxes and under d rows; parents come first."""
+def irreps(d: int, boxes: int, degree: float = math.inf) -> dict[Shape, Irrep]:
+    """Return every diagram with 1 to `boxes` boxes and under d rows; parents come first.
+
+    A vector's degree is the sum of its factors' indices. Those above `degree` are left out, which
+    changes none of the others, and so are the diagrams that have no other.
+    """
     from scipy import sparse
 
     table: dict[Shape, Irrep] = {}
@@ -116,12 +126,19 @@ def irreps(d: int, boxes: int) -> dict[Shape, Irrep]:
         shape, weights, swaps = pending.pop()
         size = len(weights)
         weights = (np.eye(d, dtype=np.int64)[:, None] + weights).reshape(-1, d)
-        contents, vectors = _eigenvectors(swaps, weights)
+        low = np.flatnonzero(weights @ np.arange(d) <= degree)
+        weights = weights[low]
+        contents, vectors = _eigenvectors(swaps.tocsr()[low][:, low], weights)
+        vectors = sparse.csc_matrix(
+            (vectors.data, low[vectors.indices], vectors.indptr), shape=(d * size, len(low))
+        )
         children = [(*shape, 1)] if len(shape) < d - 1 else []
         if shape and (len(shape) == 1 or shape[-2] > shape[-1]):
             children.append((*shape[:-1], shape[-1] + 1))
         for child in children:
             chosen = np.flatnonzero(contents == child[-1] - len(child))
+            if not len(chosen):
+                continue
             embedding = vectors[:, chosen]
             factor, source = np.divmod(embedding.indices.astype(np.int64), size)
             start = embedding.indptr.astype(np.int64)

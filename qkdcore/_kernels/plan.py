@@ -4,6 +4,7 @@ import collections
 import functools
 import itertools
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -33,14 +34,16 @@ class Plan(NamedTuple):
         return np.logaddexp.reduceat(terms, self.first_term)
 
 
-def _layout(sizes: tuple[int, ...], n: int, blocks: list[tuple[tuple[int, Shape], ...]]) -> Layout:
+def _layout(
+    sizes: tuple[int, ...], n: int, degree: float, blocks: list[tuple[tuple[int, Shape], ...]]
+) -> Layout:
     """Number the representations, the labels' own first, and flatten their embeddings."""
     number: dict[tuple[int, Shape], int] = {(label, (1,)): label for label in range(len(sizes))}
     nodes = [(label, -1, size, 0) for label, size in enumerate(sizes)]
     built: list[Irrep] = []
     columns = 0
     for label, size in enumerate(sizes if n > 1 else ()):
-        for shape, irrep in irreps.irreps(size, n).items():
+        for shape, irrep in irreps.irreps(size, n, degree).items():
             if irrep.parent:
                 number[label, shape] = len(nodes)
                 nodes.append((label, number[label, irrep.parent], len(irrep.start) - 1, columns))
@@ -62,9 +65,32 @@ def _layout(sizes: tuple[int, ...], n: int, blocks: list[tuple[tuple[int, Shape]
     )
 
 
+@functools.lru_cache(maxsize=256)
+def _diagram_counts(size: int, n: int) -> Floats:
+    """Return how many diagrams with at most `size` rows have 0 to n boxes."""
+    counts = np.ones(n + 1)
+    for height in range(2, size + 1):
+        for boxes in range(height, n + 1):
+            counts[boxes] += counts[boxes - height]
+    return counts
+
+
+def labels_within(sizes: Sequence[int], n: int, terms: int) -> int:
+    """Return how many of the first labels a plan can have with at most so many terms."""
+    counts = np.ones(1)
+    for label, size in enumerate(sizes):
+        counts = np.convolve(counts, _diagram_counts(size, n))[: n + 1]
+        if counts[n] > terms:
+            return label
+    return len(sizes)
+
+
 @functools.lru_cache(maxsize=16)
-def plan(sizes: tuple[int, ...], n: int) -> Plan:
-    """Return the plan for n copies of a state whose blocks have these sizes."""
+def plan(sizes: tuple[int, ...], n: int, degree: float = math.inf) -> Plan:
+    """Return the plan for n copies of a state whose blocks have these sizes.
+
+    Its representations lack the vectors above `degree`, which must be at least the sizes less 1.
+    """
     terms = collections.defaultdict(list)
     for labels in itertools.combinations_with_replacement(range(len(sizes)), n):
         counts = collections.Counter(labels)
@@ -76,6 +102,8 @@ def plan(sizes: tuple[int, ...], n: int) -> Plan:
                 for label, shape in zip(counts, shapes, strict=True)
             }
             block = tuple((label, rest) for label, (rest, _) in split.items() if rest)
+            if any(irreps.lowest_degree(rest) > degree for _, rest in block):
+                continue
             terms[block].append((orders * math.prod(map(irreps.degeneracy, shapes)), split))
 
     flat = [term for run in terms.values() for term in run]
@@ -84,7 +112,7 @@ def plan(sizes: tuple[int, ...], n: int) -> Plan:
     for row, (_, split) in zip(powers, flat if any_power else (), strict=False):
         row[list(split)] = [power for _, power in split.values()]
     return Plan(
-        _layout(sizes, n, list(terms)),
+        _layout(sizes, n, degree, list(terms)),
         np.cumsum([0, *map(len, terms.values())], dtype=np.int64)[:-1],
         np.array([math.log(coefficient) for coefficient, _ in flat]),
         powers,

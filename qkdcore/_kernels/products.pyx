@@ -15,34 +15,13 @@ from .._base.workspace cimport Scratch, spend
 
 import numpy as np
 
-ctypedef fused scalar:
-    double
-    double complex
-
 PART_WHOLE, PART_REMAINDER, PART_HOLEVO = WHOLE, REMAINDER, HOLEVO
 
 cdef double NEGLIGIBLE = 0.01  # a block with this share of its tolerance as mass is left out
 
-cdef enum:
-    LABEL, PARENT, SIZE, COLUMN  # the fields of a node
-
-cdef struct Embedding:
-    # As in `Irrep`
-    Py_ssize_t size
-    const int64_t *start
-    const int64_t *source
-    const int64_t *factor
-    const double *coefficient
-
 
 cdef class Layout:
     """A list of representations, each after its parent, and the products of them to be taken."""
-
-    cdef const int64_t[:, ::1] nodes, factors
-    cdef const int64_t[::1] start, source, factor
-    cdef const double[::1] coefficient
-    cdef int64_t[::1] offset  # of each node's levels, which its matrix follows
-    cdef Py_ssize_t widest_row, largest
 
     def __init__(self, nodes, factors, start, source, factor, coefficient):
         self.nodes, self.factors, self.start = nodes, factors, start
@@ -51,6 +30,13 @@ cdef class Layout:
         self.offset = np.cumsum(np.append(0, sizes * (sizes + 1)), dtype=np.int64)
         self.widest_row = (sizes[nodes[:, PARENT]] * sizes[nodes[:, LABEL]]).max()
         self.largest = np.append(sizes, 1)[factors].prod(axis=1).max()
+
+    cdef Embedding embedding(self, Py_ssize_t node) noexcept nogil:
+        """Return the embedding of a node that has a parent."""
+        return Embedding(
+            self.nodes[node, <int>SIZE], &self.start[self.nodes[node, <int>COLUMN]],
+            &self.source[0], &self.factor[0], &self.coefficient[0],
+        )
 
 
 cdef void extend(
@@ -151,10 +137,7 @@ cdef class Products:
                 parent, size = &self.records[layout.offset[k]], layout.nodes[k, <int>SIZE]
                 base, d = &self.records[layout.offset[l]], layout.nodes[l, <int>SIZE]
                 n, record = layout.nodes[node, <int>SIZE], &self.records[layout.offset[node]]
-                child = Embedding(
-                    n, &layout.start[layout.nodes[node, <int>COLUMN]], &layout.source[0],
-                    &layout.factor[0], &layout.coefficient[0],
-                )
+                child = layout.embedding(node)
                 for v in range(n):
                     k = child.start[v]
                     record[v] = parent[child.source[k]] + base[child.factor[k]]

@@ -73,8 +73,9 @@ def _sides(way: Route, tolerance: float) -> tuple[Side, Side, bool]:
         *twins, exact = _sides(route(setting), tolerance)
         eve, bob = (from_information(way.scale * side.information) for side in twins)
         return eve, bob, exact
-    if way.method is Method.FIRST_ORDER:
-        eve = two_rounds.eve_bound(_first_round(way), int(setting.m2), tolerance)
+    if way.method in (Method.FIRST_ORDER, Method.PRUNED):
+        bound = two_rounds.eve_pruned if way.method is Method.PRUNED else two_rounds.eve_bound
+        eve = bound(_first_round(way), int(setting.m2), tolerance)
         return eve, bob_uncertainty(setting), False
     eve, exact = two_rounds.eve_exact(_first_round(way), int(setting.m2), tolerance)
     if not exact:
@@ -100,7 +101,7 @@ def _independent(way: Route, tolerance: float) -> tuple[Side, Side, bool]:
         refuse_bound(
             setting,
             f"p={p}, px={px}, py={py}, q={setting.q}, m={setting.m} is past the exact limit: with "
-            "px != py and such high error rates, only m up to 64 is sure to be exact",
+            "px != py and error rates this high, only m up to 64 is sure to be exact",
         )
         copied = single_round.eve_with_copies(p, setting.m, setting.q, px, py, tolerance)
         eve = max(eve, copied, key=lambda side: side.log_entropy)

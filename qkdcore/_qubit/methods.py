@@ -19,6 +19,7 @@ class Method(enum.Enum):
     INDEPENDENT = "one round of independent noise, on the compiled engine"
     LINEAR = "a noise so near 1/2 that the informations are scaled from a twin's"
     BLOCKS = "the blocks of any law of the flips, and their products in a second round"
+    PRUNED = "the first-order bound, and the remainder of the heaviest levels of those products"
     FIRST_ORDER = "the first-order bound from those blocks, or its limit at m2 = inf"
     DISTILLATION = "advantage distillation, in closed form"
 
@@ -36,14 +37,25 @@ class _Sizes(NamedTuple):
     name: str
     longest: int  # m, with correlation or a second noise
     exact_m2: tuple[int, ...]  # for each m from 2 on; 1 for every later m
+    pruned_m2: tuple[int, ...]  # likewise
 
 
 MAX_M_CORRELATED = 2000  # the work grows as m² to m³, and takes seconds here
 
-# The exact sizes keep each matrix under 1300 rows, and a rate to seconds.
-_BB84 = _Sizes("bb84", MAX_M_CORRELATED, (26, 10, 6, 5, 4, 4, *[3] * 5, *[2] * 24))
-_SIX_STATE = _Sizes("six-state", 300, (8, 5, 4, 3, 3, *[2] * 8))
-_UNEVEN = _Sizes("six-state with px != py", 300, (7, 4, 3, *[2] * 5))
+# The exact sizes keep each matrix under 1300 rows, and a rate to seconds. The pruned ones end
+# where the bound misses about a percent of H(X|E), or its structure takes seconds to build.
+_BB84 = _Sizes(
+    "bb84",
+    MAX_M_CORRELATED,
+    (26, 10, 6, 5, 4, 4, *[3] * 5, *[2] * 24),
+    (32, 14, 10, *[8] * 4, 6, 6, 5, 5, *[4] * 8, *[3] * 16, *[2] * 28),
+)
+_SIX_STATE = _Sizes(
+    "six-state", 300, (8, 5, 4, 3, 3, *[2] * 8), (12, 8, 7, 6, 6, 4, 4, *[3] * 4, *[2] * 12)
+)
+_UNEVEN = _Sizes(
+    "six-state with px != py", 300, (7, 4, 3, *[2] * 5), (10, 6, 5, 4, 4, 3, 3, *[2] * 8)
+)
 MAX_M_TWO_SPINS = 32  # in the blocks of any law, where both kinds of qubit have a spin
 
 # An added noise with this bias acts linearly to 10 digits, and still shows to 10 digits.
@@ -117,12 +129,17 @@ def _from_blocks(setting: Setting, sizes: _Sizes) -> Route:
     copies = sizes is _UNEVEN and setting.m > MAX_M_TWO_SPINS and len(branches_of(setting)) == 2
     if copies:
         _refuse_if_exact(setting, f"{sizes.name} is exact up to m={MAX_M_TWO_SPINS}", "m")
-    index = int(setting.m) - 2
-    limit = sizes.exact_m2[index] if index < len(sizes.exact_m2) else 1
+    limit = _longest(sizes.exact_m2, setting)
     if limit < setting.m2 < math.inf:
         _refuse_if_exact(setting, f"{sizes.name} at m={setting.m} is exact up to m2={limit}", "m2")
-    exact = setting.m2 <= limit and setting.method != "bound"
-    return Route(Method.BLOCKS if exact else Method.FIRST_ORDER, setting, copies)
+    if setting.method == "bound" or setting.m2 > _longest(sizes.pruned_m2, setting):
+        return Route(Method.FIRST_ORDER, setting, copies)
+    return Route(Method.BLOCKS if setting.m2 <= limit else Method.PRUNED, setting, copies)
+
+
+def _longest(table: tuple[int, ...], setting: Setting) -> int:
+    index = int(setting.m) - 2
+    return table[index] if index < len(table) else 1
 
 
 def _linear_twin(setting: Setting) -> Route | None:
