@@ -177,7 +177,7 @@ def _any_law(proof: Proof, work: Work) -> None:
         )
         return
     layout = Layout(point.qubits, point.flips, work)
-    states = None
+    states, ln2 = None, arb.const_log2()
     proof.obstacle = "the first round's blocks are too large to diagonalise"
     for plan in _affordable(proof, layout, work):
         proof.obstacle = _TOO_WIDE
@@ -194,8 +194,10 @@ def _any_law(proof: Proof, work: Work) -> None:
         eve.at_most(transform.classical())
         if proof.bob.lower > 0.5 and not proof.settled and 3 * plan.cost < work.left:
             # Eve learns at most m2 times what one first-round block tells her.
-            single = next(one_block.enclosures(layout, plan._replace(cost=2 * plan.cost), work))
-            eve.at_least(arb.const_log2() - m2 * (arb.const_log2() - single))
+            for single in one_block.enclosures(layout, plan._replace(cost=2 * plan.cost), work):
+                eve.at_least(ln2 - m2 * (ln2 - single))
+                if proof.settled or proof.needs_more_than(ln2 - m2 * (ln2 - single.upper())):
+                    break
         if proof.needs_more_than(first_order):  # which finer stand-ins would not change
             break
     if states:

@@ -120,6 +120,12 @@ def test_edges(protocol, sizes):
             assert 0 <= certificate.bob_lower <= certificate.bob_upper <= 1
 
 
+def test_entropies_that_are_nearly_one_bit():
+    # They are 2e-11 below it, and 1e-12 apart.
+    assert certify("bb84", 0.0934, m=3, q=0, m2=2, q2=0.499998).proved
+    assert certify("six-state", 0.0952, m=3, q=1e-4, m2=5, q2=0.499998).proved
+
+
 def test_the_longest_blocks_reach_the_limit():
     limit = qkdcore.threshold("bb84", m=math.inf, q=0.3)
     sizes = {"m": 10**7, "m2": 10**7}
