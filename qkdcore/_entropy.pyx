@@ -19,8 +19,8 @@ from ._kernels.classical cimport information_at
 from ._kernels.ladder cimport Ladders, ladder_entropy, ladder_window, log_ladder_trace
 from ._kernels.lattice cimport Bell, Lattice, add_spin, fitted_sum, log_lightest_spin, make_lattice
 from ._kernels.profile cimport (
-    Copies, Profile, Qubit, drop_blanks, log_character, log_profile, log_size, make_profile,
-    weigh_copies,
+    LONGEST_WALK, Copies, Profile, Qubit, drop_blanks, log_character, log_profile, log_size,
+    make_profile, weigh_copies,
 )
 from ._kernels.quadrature cimport Accuracy
 from ._kernels.two_spins cimport two_spin_sum, two_spins_within_limits
@@ -48,7 +48,7 @@ cdef count ROOM_SPINS = 40
 cdef double FAR_FROM_ZERO = 10
 # Such a bell is thinned to this many spins per deviation. The sum itself needs about two; the rest
 # leave the fit a choice of nodes.
-cdef double SPINS_PER_DEVIATION = 8
+cdef double SPINS_PER_DEVIATION = 6
 
 # --- Shortcuts and roundings
 # One parity stands for both only if there are this many classical copies, and as many qubits in
@@ -86,12 +86,18 @@ cdef struct Majorities:
 
 cdef inline double majority_weight(const Copies *copies, count d, const Coin *coin) noexcept nogil:
     """Return the weight of the majority d, summed over the number of copies."""
-    cdef double weight = 0
-    cdef count i, u
-    for i in range(copies.n):
+    cdef double weight = 0, chance = 0
+    cdef count i, u, n
+    for i in range(copies.n - 1, -1, -1):
         u = copies.first - i * copies.step
-        if u >= d:
-            weight += copies.weight[i] * exp(log_binomial(u, (u - d) // 2, coin))
+        if u < d:
+            continue
+        if chance < DBL_MIN or copies.step > 2 * LONGEST_WALK:
+            chance = exp(log_binomial(u, (u - d) // 2, coin))
+        else:  # each two more copies disagree with each other
+            for n in range(u - copies.step + 2, u + 2, 2):
+                chance *= 4 * coin.p * coin.q * (n * (n - 1.0) / ((n - d) * <double>(n + d)))
+        weight += copies.weight[i] * chance
     return weight
 
 

@@ -8,11 +8,16 @@
 #ifndef QKDCORE_HALVES_H
 #define QKDCORE_HALVES_H
 
+#include <float.h>
+
 #include "determinants.h"
 #include "tridiagonal.h"
 
 /* A node is high if no level is over this many times t: then no row's factor is far from 1. */
 #define HIGH_NODE 8.0
+/* A squared minor is scaled back once it is this far from 1. Four more rows move a minor by under
+ * 1e100, since no node is 1e21 times under the top level. */
+#define MINOR_RANGE 1e40
 
 typedef struct {
     double unit; /* t₀, or the top level if nothing is folded */
@@ -35,14 +40,17 @@ LANES_INLINE Halves halves_of(const LaneBlock *block) {
 
 /* Replace a small Y by Y/(1 + Y), four rank-one updates in a pass. Returns ln det(1 + Y). */
 LANES_INLINE double fold(double *matrix, ptrdiff_t n, ptrdiff_t step, double *columns) {
-    double log_det = 0;
+    double log_det = 0, excess = 0;
     for (ptrdiff_t tile = 0; tile < n; tile += 4) {
-        double excess = 0;
+        for (ptrdiff_t j = 0; j < tile; j += LANES)
+            LANES_UNROLL for (int r = 0; r < 4; r++)
+                ROW_AT(columns + r * n, j) = ROW_AT(matrix + (tile + r) * step, j);
+        for (ptrdiff_t i = tile; i < n; i++)
+            LANES_UNROLL for (int r = 0; r < 4; r++)
+                columns[r * n + i] = matrix[i * step + tile + r];
         for (int r = 0; r < 4; r++) {
             double *x = columns + r * n;
             const ptrdiff_t k = tile + r;
-            memcpy(x, matrix + k * step, tile * sizeof(double));
-            for (ptrdiff_t i = tile; i < n; i++) x[i] = matrix[i * step + k];
             for (const double *earlier = columns; earlier < x; earlier += n) {
                 const double along = earlier[k];
                 for (ptrdiff_t j = 0; j < n; j += LANES) ROW_AT(x, j) -= along * ROW_AT(earlier, j);
@@ -51,7 +59,7 @@ LANES_INLINE double fold(double *matrix, ptrdiff_t n, ptrdiff_t step, double *co
             excess += x[k] * (1 + excess);
             for (ptrdiff_t j = 0; j < n; j += LANES) ROW_AT(x, j) *= scale;
         }
-        log_det += log1p(excess);
+        if (fabs(excess) > SMALL_DEFICIT) log_det += log1p(excess), excess = 0;
         for (ptrdiff_t i = 0; i < n; i += 2) {
             double *row = matrix + i * step, upper[4], lower[4];
             LANES_UNROLL for (int r = 0; r < 4; r++)
@@ -66,7 +74,7 @@ LANES_INLINE double fold(double *matrix, ptrdiff_t n, ptrdiff_t step, double *co
             }
         }
     }
-    return log_det;
+    return log_det + log1p(excess);
 }
 
 LANES_INLINE void reduce_halves_body(const LaneBlock *block, Reduction *reduction) {
@@ -82,12 +90,20 @@ LANES_INLINE void reduce_halves_body(const LaneBlock *block, Reduction *reductio
         for (ptrdiff_t i = 0; i < n; i++) {
             const double *s = block->overlap + (ptrdiff_t)(n - i) * n - 1;
             const double root = half ? -x.root[i] : x.root[i];
-            for (ptrdiff_t j = 0; j <= (i | 3); j++) x.matrix[i * step + j] = root * x.root[j] * s[-j];
+            for (ptrdiff_t j = 0; j <= (i | 3); j += LANES) {
+#if LANES == 4
+                const lanes reversed = {s[-j], s[-j - 1], s[-j - 2], s[-j - 3]};
+#else
+                const lanes reversed = s[-j];
+#endif
+                ROW_AT(x.matrix + i * step, j) = root * ROW_AT(x.root, j) * reversed;
+            }
         }
         if (reduction->folded) {
             reduction->log_det += fold(x.matrix, n, step, x.work);
             for (ptrdiff_t i = 0; i < n; i++)
-                for (ptrdiff_t j = 0; j <= (i | 3); j++) x.matrix[i * step + j] *= x.rest[i] * x.rest[j];
+                for (ptrdiff_t j = 0; j <= (i | 3); j += LANES)
+                    ROW_AT(x.matrix + i * step, j) *= x.rest[i] * ROW_AT(x.rest, j);
         }
         for (ptrdiff_t i = 0; i < n; i++) x.matrix[i * step + i] += x.level[i];
         const ptrdiff_t at = half * n;
@@ -115,44 +131,77 @@ LANES_INLINE void subtract_trace(const LaneBlock *block, double *out) {
     *(lanes *)out -= trace;
 }
 
+/* ln of the determinants' quotient at low nodes, by the recurrence of the leading minors.
+ * Everything is multiplied by `inverse`, which stands for 1/t. */
+LANES_INLINE void quotient_by_minors(const LaneBlock *block, const lanes *inverse, double *out) {
+    const Halves x = halves_of(block);
+    const ptrdiff_t n = block->rows;
+    const lanes zero = {0}, square = *inverse * *inverse;
+    lanes minor[2] = {zero + 1.0, zero + 1.0}, link[2] = {0};
+    for (int lane = 0; lane < LANES; lane++) out[lane] = 0;
+    for (ptrdiff_t end = n; end > 0; end -= 4) {
+        LANES_UNROLL for (ptrdiff_t k = end - 1; k >= end - 4; k--) {
+            lanes scale = 1.0 / (1.0 + (block->holevo ? 2 : 1) * x.level[k] * *inverse);
+            LANES_UNROLL for (int half = 0; half < 2; half++) {
+                const lanes last = minor[half];
+                if (half && block->holevo) scale = zero + 1.0;
+                minor[half] = (1.0 + x.diagonal[half * n + k] * *inverse) * scale * last -
+                              scale * link[half];
+                link[half] = (k ? x.squares[half * n + k - 1] : 0) * square * scale * last;
+            }
+        }
+        for (int half = 0; half < 2; half++) {
+            lanes size = minor[half] * minor[half] + link[half] * link[half];
+            double *const sizes = (double *)&size;
+            int in_range = 1;
+            for (int lane = 0; lane < LANES; lane++)
+                in_range &= (sizes[lane] > 1 / MINOR_RANGE) & (sizes[lane] < MINOR_RANGE);
+            if (in_range) continue;
+            for (int lane = 0; lane < LANES; lane++) {
+                sizes[lane] = sqrt(sizes[lane] + DBL_MIN);
+                out[lane] += log(sizes[lane]);
+            }
+            minor[half] /= size, link[half] /= size;
+        }
+    }
+    const lanes product = minor[0] * minor[1];
+    for (int lane = 0; lane < LANES; lane++)
+        out[lane] += log(fabs(((const double *)&product)[lane]) + DBL_MIN);
+}
+
+/* The same for the first `high` nodes, from its excess over 1, to which light rows add no error. */
+LANES_INLINE void quotient_by_excess(const LaneBlock *block, const lanes *inverse, int high,
+                                     double *out) {
+    const Halves x = halves_of(block);
+    const ptrdiff_t n = block->rows;
+    lanes link[2] = {0}, excess = {0};
+    double *const excesses = (double *)&excess;
+    for (int lane = 0; lane < high; lane++) out[lane] = 0;
+    for (ptrdiff_t k = n - 1; k >= 0; k--) {
+        lanes over[2]; /* each pivot less 1 */
+        LANES_UNROLL for (int half = 0; half < 2; half++) {
+            over[half] = (x.diagonal[half * n + k] - link[half]) * *inverse;
+            link[half] = (k ? x.squares[half * n + k - 1] : 0) * *inverse / (1.0 + over[half]);
+        }
+        const lanes a = x.level[k] * *inverse, plain = block->holevo ? 2.0 * a : a * (2.0 + a);
+        excess += (over[0] + over[1] * (1.0 + over[0]) - plain) / (1.0 + plain) * (1.0 + excess);
+        for (int lane = 0; lane < high; lane++)
+            if (fabs(excesses[lane]) > SMALL_DEFICIT)
+                out[lane] += log1p(excesses[lane]), excesses[lane] = 0;
+    }
+    for (int lane = 0; lane < high; lane++) out[lane] += log1p(excesses[lane]);
+}
+
 /* -ln det(1 - F_A F_B) less Tr F_A F_B, or for a Holevo block less its value for S = 1. */
 LANES_INLINE void halves_log_det_body(const LaneBlock *block, const Reduction *reduction,
                                       double *out) {
-    const Halves x = halves_of(block);
-    const ptrdiff_t n = block->rows;
-    const lanes zero = {0}, t = *(const lanes *)block->t;
+    const lanes t = *(const lanes *)block->t;
     const lanes inverse = (reduction->unit - (double)reduction->folded * t) / t;
-    /* Everything is divided by t. The quotient so far is exp(logs) times `product`, and at high
-     * nodes times 1 + `excess` instead, to which the many light rows add no rounding. */
-    lanes link[2] = {0}, excess = zero, product = zero + 1.0;
-    double *const products = (double *)&product, *const excesses = (double *)&excess;
-    double logs[LANES] = {0};
     int high = 0; /* so many lanes, since the nodes fall */
     while (high < LANES && ((const double *)&inverse)[high] < HIGH_NODE) high++;
-    for (ptrdiff_t k = n - 1; k >= 0; k--) {
-        lanes over[2], pivot[2];
-        LANES_UNROLL for (int half = 0; half < 2; half++) {
-            over[half] = (x.diagonal[half * n + k] - link[half]) * inverse;
-            pivot[half] = 1.0 + over[half];
-            link[half] = (k ? x.squares[half * n + k - 1] : 0) * inverse * pivot[half] /
-                         (pivot[half] * pivot[half] + PIVOT_FLOOR);
-        }
-        const lanes a = x.level[k] * inverse, plain = block->holevo ? 2.0 * a : a * (2.0 + a);
-        const lanes scale = 1.0 / (1.0 + plain);
-        excess += (over[0] + over[1] * pivot[0] - plain) * scale * (1.0 + excess);
-        product *= pivot[0] * pivot[1] * scale;
-        for (int lane = 0; lane < high; lane++)
-            if (fabs(excesses[lane]) > SMALL_DEFICIT)
-                logs[lane] += log1p(excesses[lane]), excesses[lane] = 0;
-        for (int lane = high; lane < LANES && k % 2 == 0; lane++) {
-            const double size = fabs(products[lane]);
-            if (size < 1 / PRODUCT_RANGE || size > PRODUCT_RANGE)
-                logs[lane] += log(size ? size : PIVOT_FLOOR), products[lane] = 1.0;
-        }
-    }
-    for (int lane = 0; lane < LANES; lane++)
-        out[lane] = -reduction->log_det - logs[lane] -
-                    (lane < high ? log1p(excesses[lane]) : log(fabs(products[lane])));
+    if (high < LANES) quotient_by_minors(block, &inverse, out);
+    if (high > 0) quotient_by_excess(block, &inverse, high, out);
+    *(lanes *)out = -reduction->log_det - *(lanes *)out;
     if (!block->holevo) subtract_trace(block, out);
 }
 

@@ -5,6 +5,10 @@ from .._schur cimport Coin
 from .._base.workspace cimport Workspace, count
 
 
+cdef enum:
+    # Up to this many steps, a binomial weight is quicker to get from its neighbour than afresh.
+    LONGEST_WALK = 8
+
 cdef struct Qubit:
     # A state ρ and its mirror image ZρZ; ρ is tilted from the Z axis by θ.
     double c, s  # cos θ and sin θ

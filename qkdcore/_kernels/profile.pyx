@@ -77,19 +77,25 @@ cdef inline double log_copies_weight(const Profile *profile, count spin, count u
     )
 
 
-cdef count likeliest_singlets(const Profile *profile, count spin) noexcept nogil:
-    """Return the heaviest number w of singlets. It leaves u = m - N - 2w classical copies."""
+cdef inline double singlet_pull(const Profile *profile) noexcept nogil:
     cdef const Ensemble *ensemble = profile.ensemble
-    # w + 1 outweighs w by pull u(u-1) / ((w+1)(w+N+2)).
-    cdef double pull = exp(
+    return exp(
         ensemble.qubit.minor.log_p + ensemble.qubit.minor.log_q
         + 2 * (ensemble.classical.log_q - ensemble.classical.log_p - profile.log_copy)
     )
-    cdef count room = ensemble.m - spin, low = 0, high = room // 2, w, u
+
+
+cdef inline double next_singlet(double pull, count room, count spin, count w) noexcept nogil:
+    """Return by what factor w + 1 singlets outweigh w, which leave u = room - 2w copies."""
+    cdef double u = room - 2 * w
+    return pull * (u * (u - 1) / ((w + 1.0) * (w + spin + 2)))
+
+
+cdef count likeliest_singlets(double pull, count room, count spin) noexcept nogil:
+    cdef count low = 0, high = room // 2, w
     while low < high:
         w = (low + high) // 2
-        u = room - 2 * w
-        if pull * u * (u - 1) > (w + 1.0) * (w + spin + 2):
+        if next_singlet(pull, room, spin, w) > 1:
             low = w + 1
         else:
             high = w
@@ -106,7 +112,8 @@ cdef int weigh_copies(
         out[0] = Copies(0, 2, 1, log_copies_weight(profile, spin, 0), reserve(space, FLIPS, 1))
         out.weight[0] = 1
         return 0
-    cdef count singlets = likeliest_singlets(profile, spin)
+    cdef double pull = singlet_pull(profile)
+    cdef count singlets = likeliest_singlets(pull, room, spin)
     cdef count mode = room - 2 * singlets
     # Of the number of singlets, from the curvature of the weights' logarithm at the mode.
     cdef double variance = 1 / (
@@ -116,20 +123,29 @@ cdef int weigh_copies(
     # Bernstein's inequality, and a step for the rounding of each of the mode and the stride.
     cdef count reach = <count>((sqrt(2 * depth * variance) + depth / 3) / stride) + 2
     cdef double *weight = reserve(space, FLIPS, 2 * reach + 1) + reach
-    cdef double lead = log_copies_weight(profile, spin, mode), log_weight
+    cdef double lead = log_copies_weight(profile, spin, mode), lightest = exp(-depth), term
     cdef count[2] ends
-    cdef count side, direction, i, u
+    cdef count side, direction, i, u, w, edge
     weight[0] = 1
     for side in range(2):
-        direction, i = 2 * side - 1, 0
+        direction, i, term = 2 * side - 1, 0, 1
         while i < reach:
             u = mode - 2 * stride * direction * (i + 1)
             if u < 0 or u > room:
                 break
+            if stride > LONGEST_WALK:
+                term = exp(log_copies_weight(profile, spin, u) - lead)
+            elif side:
+                edge = singlets + stride * i
+                for w in range(edge, edge + stride):
+                    term *= next_singlet(pull, room, spin, w)
+            else:
+                edge = singlets - stride * i
+                for w in range(edge - stride, edge):
+                    term *= 1 / next_singlet(pull, room, spin, w)
             i += 1
-            log_weight = log_copies_weight(profile, spin, u) - lead
-            weight[direction * i] = exp(log_weight)
-            if log_weight < -depth:
+            weight[direction * i] = term
+            if term <= lightest:
                 break
         ends[side] = i
     out[0] = Copies(
