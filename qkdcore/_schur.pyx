@@ -21,6 +21,7 @@ cdef double SHORTEST_REACH = 4
 cdef double SMALLEST_ENTRY = 1e-200
 # A column is scaled back past this. One more step grows it by under 1e210, so it stays finite.
 cdef double RESCALE_ABOVE = 1e30
+cdef double START_RANGE = 1e4  # a column starts within this of 1, so most share their exponent
 cdef double LOWEST_EXPONENT = -2000  # gives 0 as any lower one would, and fits an int
 
 cdef struct Columns:
@@ -146,13 +147,17 @@ cdef inline void first_row(
         coin.log_q = 2 * log(c)
     cdef double start = 0.5 * log_binomial(spin, first, &coin)
     cdef double power = floor(start / M_LN2 + 0.5), entry = exp(start - power * M_LN2)
+    cdef double scale = ldexp(1, <int>max(power, LOWEST_EXPONENT))
     cdef int shift
     cdef count i
     for i in range(width):
         out.current[i], out.previous[i], out.exponent[i] = entry, 0, power
-        out.scale[i] = ldexp(1, <int>max(power, LOWEST_EXPONENT))
-        entry = frexp(entry * (s / c) * sqrt((spin - first - i) / (first + i + 1.0)), &shift)
-        power += shift
+        out.scale[i] = scale
+        entry = entry * (s / c) * sqrt((spin - first - i) / (first + i + 1.0))
+        if not 1 / START_RANGE < entry < START_RANGE:
+            entry = frexp(entry, &shift)
+            power += shift
+            scale = ldexp(1, <int>max(power, LOWEST_EXPONENT))
 
 
 cdef int wigner_window(
