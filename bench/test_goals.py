@@ -27,13 +27,34 @@ def test_the_baseline_computes_the_same_rate(appendix):
 @pytest.mark.parametrize(
     ("protocol", "p", "m", "q", "log_eve", "goal"),
     [
-        pytest.param("bb84", 0.129379, 500, 0.32656, -18.33861913541391, 20_000, id="bb84-500"),
-        pytest.param("six-state", 0.14593, 300, 0.3165, -11.51681893248113, 1000, id="six-300"),
+        pytest.param("bb84", 0.129379, 500, 0.32656, -18.33861913541391, 40_000, id="bb84-500"),
+        pytest.param("six-state", 0.14593, 300, 0.3165, -11.51681893248113, 4000, id="six-300"),
     ],
 )
 def test_rate(benchmark, report, appendix, protocol, p, m, q, log_eve, goal):
     result = benchmark(qkdcore.entropies, protocol, p, m=m, q=q)
     report(abs(result.log_eve - log_eve), 1e-10, appendix[0], goal=goal)
+
+
+@pytest.mark.parametrize(
+    ("p", "px", "py"),
+    [
+        pytest.param(0.1425, 0.1426, 0.1424, id="near"),
+        pytest.param(0.12, 0.15, 0.1, id="apart"),
+    ],
+)
+def test_two_spins_300(benchmark, report, appendix, p, px, py):
+    keywords = {"px": px, "py": py, "m": 300, "q": 0.3, "method": "exact"}
+    benchmark.pedantic(qkdcore.key_rate, ("six-state", p), keywords, rounds=3)
+    report(log_error("six-state", p, **keywords), 1e-10, appendix[0], goal=10)
+
+
+def test_two_spins_best_of_50(benchmark, report, appendix):
+    rates = {"px": 0.1426, "py": 0.1424}
+    qkdcore.threshold("bb84")  # imports SciPy
+    keywords = {**rates, "m": range(1, 51), "method": "exact"}
+    best = benchmark.pedantic(qkdcore.best_key_rate, ("six-state", 0.1425), keywords, rounds=3)
+    report(log_error("six-state", 0.1425, **rates, m=best.m, q=best.q), 1e-10, appendix[0], goal=5)
 
 
 @pytest.mark.parametrize(("protocol", "goal"), [("bb84", 1000), ("six-state", 100)])
@@ -129,6 +150,17 @@ def test_5x5(benchmark, report, appendix):
         qkdcore.entropies("bb84", 0.125, **{**keywords, "q2": q2}).log_eve for q2 in (1e-40, 0)
     )
     report(abs(twice - once), 1e-10, appendix[0], goal=1)
+
+
+@pytest.mark.filterwarnings("ignore::qkdcore.LowerBoundWarning")
+def test_6x6(benchmark, report, appendix):
+    """The error is how far the bound lies under ln H(X|E), where that is known."""
+    keywords = {"m": 6, "q": 0.28, "m2": 6, "q2": 0.1}
+    benchmark.pedantic(qkdcore.key_rate, ("bb84", 0.125), keywords, rounds=3)
+    twice, once = (
+        qkdcore.entropies("bb84", 0.125, **{**keywords, "q2": q2}).log_eve for q2 in (1e-40, 0)
+    )
+    report(abs(twice - once), 2e-6, appendix[0], goal=2)
 
 
 def test_bound_at_a_million(benchmark, report):

@@ -6,8 +6,9 @@ from .._base.channel import feasible_range
 from .._base.results import BestThreshold, ConvergenceError, best_settings
 from .._base.setting import Setting
 from .._search.noise import Options, Peak
+from .evaluate import TOLERANCE
 from .limit import endless_margin
-from .methods import is_endless_correlated, refuse_search
+from .methods import Method, is_endless_correlated, refuse_search, route
 from .threshold import Probe, find_threshold, root_in_p
 from .tuning import SHORT, TOLERANCES, Choices, likely_noise, tune_lengths, tune_noise
 
@@ -16,8 +17,14 @@ _LONGEST_STEP = 0.008  # of a search for the next threshold, which may be under 
 _SETTLED = 2e-9  # relative: a next gain under this is not worth a turn
 _ROUNDING = 1e-12  # of a threshold
 _SURVEY_PRECISION = 1e-7  # of the margin: a survey only picks the maximum that later turns refine
+_PRUNED_STEP = 2e-4  # about what a pruned bound in full adds to the threshold of a search
 _LONG_WAY = 3e-4  # relative: after p has moved this far, another maximum may lead
 _FLAT = 1e-3  # under this m (1 - 2q)², the margin has no slope to follow
+
+
+def _is_pruned(setting: Setting) -> bool:
+    """Return whether a rate takes a hundred times longer in full than at a search's tolerance."""
+    return route(setting).method is Method.PRUNED
 
 
 def highest_threshold(probe: Probe, setting: Setting, choices: Choices) -> Peak:
@@ -43,7 +50,8 @@ def highest_threshold(probe: Probe, setting: Setting, choices: Choices) -> Peak:
         if best is None or peak[1:] != best[1:]:
             trial = setting._replace(**peak.noises)
             step = min(max(abs(peak.score) / 4, 1e-9), _LONGEST_STEP)
-            higher = find_threshold(probe, trial, p, step)
+            tolerance = TOLERANCES[False] if _is_pruned(trial._replace(p=p)) else TOLERANCE
+            higher = find_threshold(probe, trial, p, step, tolerance)
         if higher == 0 and best is None:
             return Peak(
                 0.0, 0.0 if "q" in choices.free else setting.q, setting.q2, setting.correlation
@@ -77,4 +85,6 @@ def tune_threshold(base: Setting, choices: Choices, workers: int) -> BestThresho
         return highest_threshold(probe, setting, choices)
 
     p, best = tune_lengths(tune, base, choices, 1e-12, workers)
+    if p > 0 and _is_pruned(best._replace(p=p)):
+        p = find_threshold(probe, best, p, _PRUNED_STEP)
     return BestThreshold(p, exact=probe.exact, **best_settings(best))

@@ -35,7 +35,7 @@ class Route(NamedTuple):
 
 class _Sizes(NamedTuple):
     name: str
-    longest: int  # m, with correlation or a second noise
+    longest: tuple[int, int]  # m, with correlation or a second noise: for m2 = 1, and for more
     exact_m2: tuple[int, ...]  # for each m from 2 on; 1 for every later m
     pruned_m2: tuple[int, ...]  # likewise
 
@@ -46,15 +46,15 @@ MAX_M_CORRELATED = 2000  # the work grows as m² to m³, and takes seconds here
 # where the bound misses about a percent of H(X|E), or its structure takes seconds to build.
 _BB84 = _Sizes(
     "bb84",
-    MAX_M_CORRELATED,
+    (MAX_M_CORRELATED, 3000),
     (26, 10, 6, 5, 4, 4, *[3] * 5, *[2] * 24),
     (32, 14, 10, *[8] * 4, 6, 6, 5, 5, *[4] * 8, *[3] * 16, *[2] * 28),
 )
 _SIX_STATE = _Sizes(
-    "six-state", 300, (8, 5, 4, 3, 3, *[2] * 8), (12, 8, 7, 6, 6, 4, 4, *[3] * 4, *[2] * 12)
+    "six-state", (300, 500), (8, 5, 4, 3, 3, *[2] * 8), (12, 8, 7, 6, 6, 4, 4, *[3] * 4, *[2] * 12)
 )
 _UNEVEN = _Sizes(
-    "six-state with px != py", 300, (7, 4, 3, *[2] * 5), (10, 6, 5, 4, 4, 3, 3, *[2] * 8)
+    "six-state with px != py", (300, 500), (7, 4, 3, *[2] * 5), (10, 6, 5, 4, 4, 3, 3, *[2] * 8)
 )
 MAX_M_TWO_SPINS = 32  # in the blocks of any law, where both kinds of qubit have a spin
 
@@ -77,16 +77,17 @@ def route(setting: Setting) -> Route:
     if setting.m == 1 and (setting.m2 == math.inf or setting.method == "bound"):
         return _one_round(setting, _total_noise(setting))
     sizes = _sizes(setting)
-    if setting.m > sizes.longest:
+    longest = sizes.longest[setting.m2 > 1]
+    if setting.m > longest:
         noise = "correlated noise" if setting.correlation else "a second round of noise (q2 > 0)"
         limit = "; best_threshold gives the limit m = m2 = inf" * (setting.m == math.inf)
         raise ValueError(
-            f"m must be at most {sizes.longest} for {sizes.name} with {noise}, got m={setting.m}; "
+            f"m must be at most {longest} for {sizes.name} with {noise}, got m={setting.m}; "
             f"with q2=0 and correlation=0 any m works{limit}"
         )
     linear = _linear_twin(setting) if setting.method != "bound" or setting.m2 == math.inf else None
-    if linear and setting.m2 < math.inf:
-        return linear
+    if linear and setting.m2 < math.inf:  # the twin is one exact block
+        return linear if setting.m <= sizes.longest[0] else _from_blocks(setting, sizes)
     if setting.m == 1:
         return _one_round(setting, _total_noise(setting))
     if linear:
@@ -163,7 +164,8 @@ def refuse_search(base: Setting, lengths: Mapping[str, Sequence[float]], free: S
         return
     noises: dict[str, Any] = dict.fromkeys(free, _ANY)
     largest = base._replace(**_each(lengths, -1) | noises | {"distil": 1})
-    for m, m2 in itertools.product(lengths["m"][:-3:-1], lengths["m2"][:-3:-1]):  # one may be inf
+    seconds = *lengths["m2"][:-3:-1], lengths["m2"][0]  # one may be inf, and 1 has its own limit
+    for m, m2 in itertools.product(lengths["m"][:-3:-1], seconds):
         candidate = largest._replace(m=m, m2=m2, q2=largest.q2 if m2 > 1 else base.q2)
         if not is_endless_correlated(candidate, free):
             route(candidate)

@@ -145,9 +145,17 @@ def test_limits_are_refused_with_the_alternative():
     with pytest.raises(ValueError, match="exact up to m2=10, got m2=50"):
         qkdcore.best_threshold("bb84", m=3, m2=range(1, 51), method="exact")
     with pytest.raises(ValueError, match="m must be at most 2000"):
-        qkdcore.key_rate("bb84", 0.1, m=2001, m2=2, q2=0.1)
-    with pytest.raises(ValueError, match="m must be at most 2000"):
+        qkdcore.key_rate("bb84", 0.1, m=2001, q2=0.1)
+    with pytest.raises(ValueError, match="m must be at most 3000"):
+        qkdcore.key_rate("bb84", 0.1, m=3001, m2=2, q2=0.1)
+    with pytest.raises(ValueError, match="m must be at most 3000"):
         qkdcore.threshold("bb84", m=math.inf, m2=2, q2=0.1)
+
+
+def test_the_six_state_record_has_a_key():
+    record = {"m": 480, "q": 0.45, "correlation": 0.0155, "m2": 10**7, "q2": 0.34}
+    result = qkdcore.entropies("six-state", 0.150348, **record, method="bound")
+    assert result.log_eve > result.log_bob
 
 
 def test_structure_is_built_once_and_its_cache_is_bounded():
