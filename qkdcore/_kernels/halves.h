@@ -18,6 +18,9 @@
 /* A squared minor is scaled back once it is this far from 1. Four more rows move a minor by under
  * 1e100, since no node is 1e21 times under the top level. */
 #define MINOR_RANGE 1e40
+/* In a fold, a pivot changes what a row adds by about the product of their levels. Under this, even
+ * hundreds of such changes are less than a rounding. */
+#define FAINT_PAIR 1e-19
 
 typedef struct {
     double unit; /* t₀, or the top level if nothing is folded */
@@ -39,7 +42,8 @@ LANES_INLINE Halves halves_of(const LaneBlock *block) {
 }
 
 /* Replace a small Y by Y/(1 + Y), four rank-one updates in a pass. Returns ln det(1 + Y). */
-LANES_INLINE double fold(double *matrix, ptrdiff_t n, ptrdiff_t step, double *columns) {
+LANES_INLINE double fold(double *matrix, ptrdiff_t n, ptrdiff_t step, const double *level,
+                         double *columns) {
     double log_det = 0, excess = 0;
     for (ptrdiff_t tile = 0; tile < n; tile += 4) {
         for (ptrdiff_t j = 0; j < tile; j += LANES)
@@ -60,11 +64,15 @@ LANES_INLINE double fold(double *matrix, ptrdiff_t n, ptrdiff_t step, double *co
             for (ptrdiff_t j = 0; j < n; j += LANES) ROW_AT(x, j) *= scale;
         }
         if (fabs(excess) > SMALL_DEFICIT) log_det += log1p(excess), excess = 0;
-        for (ptrdiff_t i = 0; i < n; i += 2) {
+        const double pivots = level[tile] + level[tile + 1] + level[tile + 2] + level[tile + 3];
+        ptrdiff_t light = 0;
+        while (light < n && level[light] * pivots < FAINT_PAIR) light++;
+        light &= ~3;
+        for (ptrdiff_t i = light; i < n; i += 2) {
             double *row = matrix + i * step, upper[4], lower[4];
             LANES_UNROLL for (int r = 0; r < 4; r++)
                 upper[r] = columns[r * n + i], lower[r] = columns[r * n + i + 1];
-            for (ptrdiff_t j = 0; j <= (i | 3); j += LANES) {
+            for (ptrdiff_t j = light; j <= (i | 3); j += LANES) {
                 lanes a0 = ROW_AT(row, j), a1 = ROW_AT(row + step, j);
                 LANES_UNROLL for (int r = 0; r < 4; r++) {
                     a0 -= upper[r] * ROW_AT(columns + r * n, j);
@@ -100,7 +108,7 @@ LANES_INLINE void reduce_halves_body(const LaneBlock *block, Reduction *reductio
             }
         }
         if (reduction->folded) {
-            reduction->log_det += fold(x.matrix, n, step, x.work);
+            reduction->log_det += fold(x.matrix, n, step, x.level, x.work);
             for (ptrdiff_t i = 0; i < n; i++)
                 for (ptrdiff_t j = 0; j <= (i | 3); j += LANES)
                     ROW_AT(x.matrix + i * step, j) *= x.rest[i] * ROW_AT(x.rest, j);

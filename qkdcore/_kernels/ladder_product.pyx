@@ -14,7 +14,7 @@ from .._base.workspace cimport FLIPS, LADDER, reserve, spend
 
 # A level is left out if its mass is this many times under the tolerance: it costs up to about 20
 # times its mass, and a few dozen lie that near the cut. `block_entropy` then prunes more finely.
-cdef double LEVEL_SAFETY = 500
+cdef double LEVEL_SAFETY = 300
 # Two states have at most this many times 1 - Tr √A √B as their information, in nats.
 cdef double INFORMATION_PER_DEFICIT = 2
 

@@ -19,10 +19,12 @@ from .._base.workspace cimport SPINS, SPIN_TERMS, count, spend
 cdef double ROUNDING = 1e-17  # ends a sum of weights
 cdef double WEIGHT_NANOSECONDS = 300  # only paces the checks for Ctrl-C
 
-# The fits get this many tolerances, and a block this share of what its fit allows it: the fits end
-# well inside theirs, while the levels that hundreds of blocks leave out add up. Set by trial.
+# The fits get this many tolerances, and a block only a share of what its fit allows it: the fits
+# end well inside theirs, while the levels that hundreds of blocks leave out add up. Set by trial.
 cdef double FIT_TOLERANCES = 3
-cdef double BLOCK_SHARE = 0.2
+cdef double BLOCK_SHARE = 0.4
+cdef double LEAST_SHARE = 0.03
+cdef double DEAR_DEVIATIONS = 3.5  # above the mean, from where a second spin gets the whole share
 # A block over its profile falls about as 1 / (N₂ + this), so it is fitted in that. Set by trial.
 cdef double SECOND_SPIN_OFFSET = 10
 
@@ -116,6 +118,12 @@ cdef void fill_ladders(const Line *line, count first, Ladders *out) noexcept nog
     out[1] = ladders_of(&line.grid.ensemble.second, line.second)
 
 
+cdef inline double block_share(const Profile *second, count spin) noexcept nogil:
+    """Return a block's share of its tolerance: more for a large second spin, which is dearer."""
+    cdef double size = (spin + 1) / (second.mean + DEAR_DEVIATIONS * second.deviation + 1)
+    return BLOCK_SHARE * min(size * size, 1) + LEAST_SHARE
+
+
 cdef double block_value(
     Workspace *space, const void *context, count first, double tolerance
 ) except? -1 nogil:
@@ -126,8 +134,9 @@ cdef double block_value(
     cdef double log_top = log_weight(line, first)
     # No share of the profile is assumed: a rare second kind may carry most of an information.
     cdef double expected = exp(min(log_top + log_characters(line, first), 0.0))
+    cdef double share = block_share(&line.grid.second, line.second)
     return product_entropy(
-        space, pairs, log_top - M_LN2, profile.part, Accuracy(BLOCK_SHARE * tolerance, expected)
+        space, pairs, log_top - M_LN2, profile.part, Accuracy(share * tolerance, expected)
     )
 
 

@@ -23,7 +23,7 @@ _FLAT = 1e-3  # under this m (1 - 2q)², the margin has no slope to follow
 
 
 def _is_pruned(setting: Setting) -> bool:
-    """Return whether a rate takes a hundred times longer in full than at a search's tolerance."""
+    """Return whether a rate takes far longer in full than at a search's tolerance."""
     return route(setting).method is Method.PRUNED
 
 

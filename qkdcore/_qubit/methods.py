@@ -43,7 +43,7 @@ class _Sizes(NamedTuple):
 MAX_M_CORRELATED = 2000  # the work grows as m² to m³, and takes seconds here
 
 # The exact sizes keep each matrix under 1300 rows, and a rate to seconds. The pruned ones end
-# where the bound misses about a percent of H(X|E), or its structure takes seconds to build.
+# where the bound misses a few percent of H(X|E), or its structure takes seconds to build.
 _BB84 = _Sizes(
     "bb84",
     (MAX_M_CORRELATED, 3000),

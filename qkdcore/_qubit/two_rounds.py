@@ -39,7 +39,7 @@ class _Effort(NamedTuple):
 
 
 # A rate, then the fine and the rough steps of a search, which takes hundreds of them.
-_EFFORTS = (_Effort(1e-11, 1.5e9, 12_000), _Effort(1e-8, 1e7, 2000), _Effort(1, 2e6, 2000))
+_EFFORTS = (_Effort(1e-11, 1.5e9, 12_000), _Effort(1e-8, 2.5e7, 2000), _Effort(1, 2e6, 2000))
 
 
 def eve_log_peak(first: FirstRound, tolerance: float) -> tuple[float, bool]:
