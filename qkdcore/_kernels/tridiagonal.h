@@ -71,7 +71,8 @@ LANES_INLINE void tridiagonalise_body(double *matrix, int n, ptrdiff_t step, dou
         const double norm = copysign(sqrt(square), u[last - 1]);
         const double scale = square > EMPTY_ROW ? 1 / (square + norm * u[last - 1]) : 0;
         u[last - 1] += norm;
-        for (ptrdiff_t i = 0; i < last; i += 4) reflect_rows(matrix + i * step, step, i, v, w, u, y);
+        for (ptrdiff_t i = 0; i < last; i += 4)
+            reflect_rows(matrix + i * step, step, i, v, w, u, y);
         const double along = 0.5 * scale * rows_dot(u, y, end);
         for (ptrdiff_t j = 0; j < end; j += LANES)
             ROW_AT(w, j) = scale * (ROW_AT(y, j) - along * ROW_AT(u, j));
