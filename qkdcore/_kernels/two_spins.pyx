@@ -30,7 +30,7 @@ cdef double SECOND_SPIN_OFFSET = 10
 
 # Up to this m even the dearest sum takes seconds, so no estimate is made.
 cdef count ALWAYS_EXACT = 64
-# The rows of the largest block, which keep a rate to about half a minute and 150 MB. Measured.
+# The rows of the largest block, which keep a rate to some ten seconds and 150 MB. Measured.
 cdef count MAX_ROWS = 1000
 # The estimate looks at spins up to this many deviations above their means, with about the
 # tolerance that a block gets in a full evaluation.
