@@ -21,7 +21,9 @@ def log_error(protocol, p, **keywords):
 
 
 def test_the_baseline_computes_the_same_rate(appendix):
-    assert appendix[1] == pytest.approx(qkdcore.key_rate("bb84", 0.128, m=500, q=0.32656), rel=0.02)
+    assert appendix[1] == pytest.approx(
+        qkdcore.key_rate("bb84", 0.128, m=500, q=0.32656), rel=0.02, abs=0
+    )
 
 
 @pytest.mark.parametrize(

@@ -30,5 +30,5 @@ def test_recommend_advises_on_every_link_and_plots(tmp_path):
     assert advice["rooftop at noon"].startswith("no key")
     m, q, rate = re.match(r"use m = (.+), q = (.+): rate (.+?),", advice["metro by day"]).groups()
     followed = qkdcore.key_rate("bb84", 0.106, px=0.113, f=1.05, m=int(m), q=float(q))
-    assert followed == pytest.approx(float(rate), rel=0.01)
+    assert followed == pytest.approx(float(rate), rel=0.01, abs=0)
     assert followed > qkdcore.key_rate("bb84", 0.106, px=0.113, f=1.05)

@@ -198,7 +198,9 @@ def test_the_portable_kernels_can_be_chosen():
     environment = {**os.environ, "QKDCORE_PORTABLE": "1"}
     vector, rate = subprocess.check_output([sys.executable, "-c", script], env=environment).split()
     assert vector == b"False"
-    assert float(rate) == pytest.approx(qkdcore.key_rate("six-state", 0.14, m=99, q=0.3), rel=1e-11)
+    assert float(rate) == pytest.approx(
+        qkdcore.key_rate("six-state", 0.14, m=99, q=0.3), rel=1e-11, abs=0
+    )
 
 
 @pytest.mark.parametrize(

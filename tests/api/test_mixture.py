@@ -61,7 +61,9 @@ def test_long_blocks_agree_with_eve(m):
     x, z = 2 * (1 - 2 * q) * math.sqrt(p * (1 - p)), 1 - 2 * p
     one = h((1 - math.hypot(x, z)) / 2)
     expected = m * one + qkdcore.entropies("bb84", p, m=m, q=q).i_ae
-    assert mixture_entropy(bloch(0, x, z), bloch(0, -x, z), m) == pytest.approx(expected, rel=1e-13)
+    assert mixture_entropy(bloch(0, x, z), bloch(0, -x, z), m) == pytest.approx(
+        expected, rel=1e-13, abs=0
+    )
 
 
 @pytest.mark.parametrize("m", [300, 10**6])
@@ -69,7 +71,7 @@ def test_different_spectra_tend_to_the_commuting_value(m):
     z = 0.5 + 2 / math.sqrt(m)
     straight = mixture_entropy(bloch(0, 0, 0.5), bloch(0, 0, z), m, alpha=0.2, beta=0.8)
     tilted = mixture_entropy(bloch(0, 0, 0.5), bloch(1e-11, 0, z), m, alpha=0.2, beta=0.8)
-    assert tilted == pytest.approx(straight, rel=1e-13)
+    assert tilted == pytest.approx(straight, rel=1e-13, abs=0)
     assert 0.1 < straight - m * (0.2 * h(0.25) + 0.8 * h((1 - z) / 2)) < h(0.2) - 0.1
 
 
@@ -77,9 +79,13 @@ def test_pure_and_equal_states_at_any_length():
     angle, m = 1e-3, 10**7
     tilted = bloch(math.sin(angle) * 0.6, math.sin(angle) * 0.8, math.cos(angle))
     overlap = math.exp(m / 2 * math.log1p(-(math.sin(angle / 2) ** 2)))
-    assert mixture_entropy(bloch(0, 0, 1), tilted, m) == pytest.approx(h((1 - overlap) / 2), 1e-10)
-    assert mixture_entropy(np.eye(2) / 2, np.eye(2) / 2, m) == pytest.approx(m, rel=1e-14)
-    assert mixture_entropy(np.eye(3) / 3, np.eye(3) / 3, m) == pytest.approx(m * math.log2(3))
+    assert mixture_entropy(bloch(0, 0, 1), tilted, m) == pytest.approx(
+        h((1 - overlap) / 2), 1e-10, abs=0
+    )
+    assert mixture_entropy(np.eye(2) / 2, np.eye(2) / 2, m) == pytest.approx(m, rel=1e-14, abs=0)
+    assert mixture_entropy(np.eye(3) / 3, np.eye(3) / 3, m) == pytest.approx(
+        m * math.log2(3), rel=1e-6, abs=0
+    )
 
 
 def test_a_qubit_inside_a_qutrit():

@@ -46,7 +46,7 @@ def lines(line):
 
 def test_one_link_as_json():
     got = json.loads(run(f"--km 160 {FIBRE} --clock 2e6 --m 1:3 --distil 1:3 --json").stdout)
-    assert got["loss_db"] == pytest.approx(160 * 0.21 - 10 * math.log10(0.045), rel=1e-15)
+    assert got["loss_db"] == pytest.approx(160 * 0.21 - 10 * math.log10(0.045), rel=1e-15, abs=0)
     settings = {"q": None, "m": range(1, 4), "distil": range(1, 4), **GYS}
     best = link_rate(got["loss_db"], **settings)
     for name in ("rate", "mu", "m", "q", "distil", "two_way", "gain", "qber", "has_key", "exact"):
@@ -91,7 +91,9 @@ def test_a_range_gives_each_kind_of_preprocessing(tmp_path):
         "rate": {"q": None, "m": range(1, 4), "distil": range(1, 4)},
     }.items():
         assert column(table, name) == link_rate(losses, **GYS, **settings).rate.tolist()
-    assert column(table, "repeaterless_bound")[1] == pytest.approx(-math.log2(1 - 10**-1.7))
+    assert column(table, "repeaterless_bound")[1] == pytest.approx(
+        -math.log2(1 - 10**-1.7), rel=1e-6, abs=0
+    )
     assert "repeaterless bound" in (tmp_path / "curves.svg").read_text("utf-8")
 
 
@@ -122,7 +124,7 @@ def test_a_data_sheet_as_a_table():
     assert second["optimised"] == "mu m q distil"
     loss = 50 * 0.21 - 10 * math.log10(0.045)
     expected = link_rate(loss, dark=1.7e-6, misalignment=0.01, m=2, q=None).rate
-    assert float(first["secret_bits_per_second"]) == pytest.approx(2e6 * expected, rel=1e-9)
+    assert float(first["secret_bits_per_second"]) == pytest.approx(2e6 * expected, rel=1e-9, abs=0)
 
 
 def test_rows_with_no_loss_get_no_key():

@@ -25,8 +25,8 @@ def test_the_terms_add_up(given):
     assert type(result.length) is int
     assert result.length == math.floor(total) == int(exact_balance(result))
     gamma = 1 - 1 / result.alpha
-    assert result.amplification == pytest.approx(math.log2(1e10) / gamma)
-    assert result.union_bound == pytest.approx(math.log2(result.plans) / gamma)
+    assert result.amplification == pytest.approx(math.log2(1e10) / gamma, rel=1e-6, abs=0)
+    assert result.union_bound == pytest.approx(math.log2(result.plans) / gamma, rel=1e-6, abs=0)
     assert (result.verification, result.reason, result.proved) == (50, "", False)
     assert result.plans == (1 if "plan" in given else 2**26)
 

@@ -111,7 +111,7 @@ def test_simulated_runs_have_the_plans_mean_and_spread(source):
     plan, runs = plan_key(10, 1e8, **source, **LINK), 3000
     lengths = key_length(**simulated_counts(plan, np.random.default_rng(0), runs), plan=plan).length
     assert lengths.mean() == pytest.approx(plan.length, abs=4 * plan.spread / math.sqrt(runs))
-    assert lengths.std() == pytest.approx(plan.spread, rel=4 / math.sqrt(2 * runs))
+    assert lengths.std() == pytest.approx(plan.spread, rel=4 / math.sqrt(2 * runs), abs=0)
 
 
 def test_one_error_on_a_perfect_link_does_not_cost_the_key():

@@ -138,7 +138,7 @@ def test_the_logarithm_outlasts_a_double():
     result = link_rate(40, mu=0.5, distil=1200, **GYS)
     expected = precise_link(40, 1.7e-6, 0.033, 0.5, 1200, 0, 1.22, digits=900)
     assert (result.rate, result.has_key) == (0.0, True)
-    assert result.log_rate == pytest.approx(float(mpmath.log(expected)), rel=1e-12)
+    assert result.log_rate == pytest.approx(float(mpmath.log(expected)), rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -174,7 +174,7 @@ def test_no_digit_depends_on_the_array_or_the_threads():
     whole = link_rate(losses, mu=0.5, q=0.01, **GYS)
     assert whole.rate.tolist() == [link_rate(x, mu=0.5, q=0.01, **GYS).rate for x in losses]
     assert (whole.rate == link_rate(losses, mu=0.5, q=0.01, workers=2, **GYS).rate).all()
-    assert whole.log_rate[:90] == pytest.approx(np.log(whole.rate[:90]), rel=1e-15)
+    assert whole.log_rate[:90] == pytest.approx(np.log(whole.rate[:90]), rel=1e-15, abs=0)
 
 
 def test_the_bound_is_flagged_and_lower():

@@ -84,7 +84,7 @@ def test_impossible_rates_name_the_inequality(rates, inequality):
 
 def test_rates_on_the_boundary_survive_rounding():
     assert qkdcore.key_rate("six-state", 0.1, px=0.3, py=0.2) == pytest.approx(
-        1 + sum(x * math.log2(x) for x in (0.7, 0.1, 0.2))
+        1 + sum(x * math.log2(x) for x in (0.7, 0.1, 0.2)), rel=1e-6, abs=0
     )
 
 
@@ -92,9 +92,9 @@ def test_rates_on_the_boundary_survive_rounding():
 def test_both_conventions_for_error_correction(m, q):
     ideal = qkdcore.entropies("bb84", 0.08, m=m, q=q)
     leaky = qkdcore.key_rate("bb84", 0.08, m=m, q=q, f=1.16)
-    assert m * leaky == pytest.approx(ideal.eve - 1.16 * ideal.bob, rel=1e-12)
+    assert m * leaky == pytest.approx(ideal.eve - 1.16 * ideal.bob, rel=1e-12, abs=0)
     partial = qkdcore.key_rate("bb84", 0.08, m=m, q=q, beta=0.9)
-    assert m * partial == pytest.approx(0.9 * ideal.i_ab - ideal.i_ae, rel=1e-12)
+    assert m * partial == pytest.approx(0.9 * ideal.i_ab - ideal.i_ae, rel=1e-12, abs=0)
 
 
 def test_thresholds_hold_the_given_rates_fixed():

@@ -85,7 +85,7 @@ def test_logarithms_outlast_the_doubles():
     rate, eve, bob, *_ = precise_distillation("six-state", 0.27, 1500, 0, 0.27, 0.27, digits=800)
     assert got["rate"] == got["eve"] == 0
     for name, value in (("log_rate", rate), ("log_eve", eve), ("log_bob", bob)):
-        assert got[name] == pytest.approx(float(mpmath.log(value)), rel=1e-13)
+        assert got[name] == pytest.approx(float(mpmath.log(value)), rel=1e-13, abs=0)
 
 
 @pytest.mark.parametrize("p", [0.02, 0.1, 0.16, 0.3])

@@ -44,4 +44,4 @@ def test_best_rates(protocol, p, m, q, rate):
     best = qkdcore.best_key_rate(protocol, p, m=range(1, 251))
     assert (best.m, best.has_key, best.exact) == (m, True, True)
     assert best.q == pytest.approx(q, abs=2e-6)
-    assert best.rate == pytest.approx(rate, rel=1e-8)
+    assert best.rate == pytest.approx(rate, rel=1e-8, abs=0)

@@ -82,7 +82,7 @@ def test_edges(protocol, m, p, q):
 def test_edges_of_long_blocks(protocol, m):
     p, q = np.meshgrid(EDGES, EDGES, indexing="ij")
     result = qkdcore.entropies(protocol, p, m=m, q=q, method="exact")
-    assert result.rate[:2, :3] == pytest.approx(1 / m, rel=1e-12)
+    assert result.rate[:2, :3] == pytest.approx(1 / m, rel=1e-12, abs=0)
     assert np.all(result.rate[:, 3] == 0)
     assert np.all(result.bob[3] == 1)
     assert np.all((result.i_ae[2, :3] > 1e-12) & (result.i_ae[2, :3] < m * h(1e-12)))
@@ -124,7 +124,9 @@ def test_bob_takes_strides_without_loss(m, q):
             for k in range(m // 2 - 900, m // 2 + 900)
         )  # fmt: skip
         expected = float(mpmath.log(total / mpmath.log(2)))
-    assert qkdcore.entropies("bb84", 0.1, m=m, q=q).log_bob == pytest.approx(expected, rel=1e-12)
+    assert qkdcore.entropies("bb84", 0.1, m=m, q=q).log_bob == pytest.approx(
+        expected, rel=1e-12, abs=0
+    )
 
 
 @pytest.mark.parametrize("protocol", PROTOCOLS)
@@ -165,7 +167,9 @@ def test_past_the_work_limit():
     assert result.eve[1] == qkdcore.entropies("bb84", 0.4995, **far, method="bound").eve
     with pytest.warns(qkdcore.LowerBoundWarning):
         faint = qkdcore.entropies("bb84", 0.4995, m=10**7, q=0.499999)
-    assert faint.i_ae == pytest.approx(10**7 * qkdcore.entropies("bb84", 0.4995, q=0.499999).i_ae)
+    assert faint.i_ae == pytest.approx(
+        10**7 * qkdcore.entropies("bb84", 0.4995, q=0.499999).i_ae, rel=1e-6, abs=0
+    )
 
 
 @pytest.mark.parametrize("protocol", PROTOCOLS)

@@ -24,7 +24,9 @@ LARGEST = [
 @pytest.mark.parametrize(("p", "q", "q2"), [(0.12, 0.3, 0.1), (0.3, 0.0, 0.02), (0.05, 0.1, 0.48)])
 def test_against_the_dense_definition(protocol, m, m2, p, q, q2):
     result = qkdcore.entropies(protocol, p, m=m, q=q, m2=m2, q2=q2, method="exact")
-    assert result.eve == pytest.approx(oracles.dense_eve(protocol, p, m, q, m2, q2), rel=1e-10)
+    assert result.eve == pytest.approx(
+        oracles.dense_eve(protocol, p, m, q, m2, q2), rel=1e-10, abs=0
+    )
     assert result.log_bob == pytest.approx(oracles.dense_bob(p, m, q, m2, q2)[0], abs=1e-12)
     assert result.rate == pytest.approx((result.eve - result.bob) / (m * m2), abs=1e-15)
 
@@ -34,7 +36,7 @@ def test_any_pauli_channel(px, py):
     keywords = {"m": 3, "q": 0.2, "m2": 2, "q2": 0.1, "px": px, "py": py}
     expected = oracles.dense_eve("six-state", 0.12, **keywords)
     assert qkdcore.entropies("six-state", 0.12, **keywords).eve == pytest.approx(
-        expected, rel=1e-10
+        expected, rel=1e-10, abs=0
     )
 
 
@@ -64,7 +66,9 @@ def test_edges_against_high_precision(protocol, p, q, q2):
 
 def test_overlaps_whose_squares_leave_the_range_of_the_levels():
     twice = qkdcore.entropies("bb84", 0.499999, m=16, q=1e-160, q2=1e-300)
-    assert twice.log_eve == pytest.approx(qkdcore.entropies("bb84", 0.499999, m=16).log_eve, 1e-12)
+    assert twice.log_eve == pytest.approx(
+        qkdcore.entropies("bb84", 0.499999, m=16).log_eve, 1e-12, abs=0
+    )
 
 
 @pytest.mark.parametrize(("protocol", "m", "m2"), LARGEST)

@@ -31,7 +31,7 @@ def test_best_rate_against_an_exhaustive_search(protocol, p, longest, keywords):
     best = qkdcore.best_key_rate(protocol, p, m=lengths, **keywords)
     each = [qkdcore.best_key_rate(protocol, p, m=m, **keywords).rate for m in lengths]
     assert best.m == 1 + np.argmax(each)
-    assert best.rate == pytest.approx(max(each), rel=1e-8)
+    assert best.rate == pytest.approx(max(each), rel=1e-8, abs=0)
     near = np.unique(np.clip([1, 2, best.m - 1, best.m, best.m + 2], 1, longest))
     grid = qkdcore.key_rate(protocol, p, m=near[:, None], q=NOISES, **keywords)
     assert 0 < grid.max() <= best.rate + 1e-14
@@ -39,7 +39,7 @@ def test_best_rate_against_an_exhaustive_search(protocol, p, longest, keywords):
 
 
 def test_the_best_noise_can_be_tiny():
-    assert qkdcore.best_key_rate("bb84", 0.05).q == pytest.approx(4.6e-6, rel=0.02)
+    assert qkdcore.best_key_rate("bb84", 0.05).q == pytest.approx(4.6e-6, rel=0.02, abs=0)
     assert qkdcore.best_key_rate("bb84", 0.0).rate == 1.0
 
 
