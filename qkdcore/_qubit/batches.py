@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from .._base.arrays import Floats, Points, distinct
 from .._base.parallel import parallel_map, slices
+from .._base.setting import Setting
 from . import distillation, single_round
 from .evaluate import TOLERANCE, Terms, evaluate
 from .one_bit_noise import fill_best_noise
@@ -59,6 +60,14 @@ def best_single_bits(points: Points, workers: int) -> dict[str, Floats]:
     no_key = log_rate == -np.inf
     q[no_key] = rate[no_key] = 0.0
     return {"q": q, "rate": rate.copy(), "log_rate": log_rate.copy()}
+
+
+def best_single_bit(setting: Setting) -> float:
+    """Return the q of `best_single_bits` for one point."""
+    p, px, py = setting.rates
+    inputs, q = np.array([p, 1, 0, px, py, setting.f, setting.beta], float)[:, None], np.empty(1)
+    fill_best_noise(setting.protocol, list(inputs), q)
+    return float(q[0])
 
 
 def _in_parts(

@@ -11,7 +11,7 @@ from .._base.parallel import parallel_map
 from .._base.results import BestRate, best_settings
 from .._base.setting import TUNABLE, Setting
 from .._search.noise import Options, Peak
-from .batches import best_single_bits
+from .batches import best_single_bit, best_single_bits
 from .best_threshold import highest_threshold
 from .branches import branches_of
 from .methods import refuse_search
@@ -36,6 +36,11 @@ def forbids_key(setting: Setting) -> bool:
     return sum(x * x for x in paulis) - 4 * math.sqrt(math.prod(paulis)) < 0.5 - 1e-12
 
 
+def _is_compiled(q2: Any, method: str, choices: Choices) -> Any:
+    """Return where single bits have just their noise to choose, as in most logs."""
+    return (q2 == 0) & ("q" in choices.free and method != "bound")
+
+
 def _tune_rate(base: Setting, choices: Choices) -> BestRate[Any, Any]:
     refuse_search(base, choices.lengths, choices.free)
     probe = Probe(choices.progress)
@@ -55,6 +60,11 @@ def _tune_rate(base: Setting, choices: Choices) -> BestRate[Any, Any]:
             return Peak(2 * _NO_KEY, 0.0)
         if any(peak.score > -math.log(length) for peak in keyed.values()):
             return Peak(-math.log(length), 0.0)  # a block holds one bit at most
+        if length == 1 and _is_compiled(setting.q2, setting.method, choices):
+            q = best_single_bit(setting)
+            if (height := score(setting._replace(q=q), False)) > _NO_KEY:
+                keyed[setting] = Peak(height, q, 0.0, setting.correlation)
+                return keyed[setting]
         options = Options(
             hint=likely_noise(setting),
             precision=1e-5 / max(1, length / 1000),  # the best q nears where the key ends
@@ -105,9 +115,8 @@ def tune_rates(points: Points, choices: Choices, workers: int) -> dict[str, NDAr
     columns |= {"rate": np.empty(points.size), "log_rate": np.empty(points.size)}
     columns["exact"] = np.ones(points.size, bool)
 
-    # Single bits with just their noise to choose, as in most logs, have a compiled search.
     single = all(lengths[-1] == 1 for lengths in choices.lengths.values())
-    quick = (columns["q2"] == 0) & (single and "q" in choices.free and points.method != "bound")
+    quick = _is_compiled(columns["q2"], points.method, choices) & single
     if quick.any():
         found = best_single_bits(points if quick.all() else points.subset(quick), workers)
         for name, values in found.items():

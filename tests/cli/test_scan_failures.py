@@ -115,7 +115,7 @@ def test_a_cluster_that_loses_all_its_workers(dask, monkeypatch):
 
     monkeypatch.setattr(cluster.Watch, "__call__", losing)
     result = run("--output", "out.csv", "--scheduler", dask.scheduler_address)
-    assert result.exit_code == 1
+    assert result.exit_code == 1, result.stderr
     assert result.stderr.splitlines() == [
         "warning: the cluster has lost all its workers; waiting for up to 0.5 s",
         "error: the cluster has lost all its workers, and none came back; the same command resumes",
