@@ -17,7 +17,7 @@ LANES = 4
 @pytest.fixture(scope="module")
 def library(tmp_path_factory):
     path = tmp_path_factory.mktemp("kernel") / "kernel_rate.so"
-    command = [os.environ.get("CC", "cc"), "-O3", "-fno-math-errno", "-shared", "-fPIC"]
+    command = [*os.environ.get("CC", "cc").split(), "-O3", "-fno-math-errno", "-shared", "-fPIC"]
     command += [
         "-I",
         HERE.parent / "qkdcore" / "_kernels",

@@ -1,7 +1,6 @@
 """Validation and broadcasting of array arguments."""
 
 import math
-import operator
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -9,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import checks
+from .fields import have_types
 from .parameters import Parameter
 from .setting import PARAMETERS, Setting, check_together, may_clash
 
@@ -17,14 +17,14 @@ Floats = NDArray[np.float64]
 MAX_POINTS = 10**8
 
 _SCALAR_TYPES = frozenset((float, int, type(None), np.float64, np.int64))
-_numbers_of = operator.itemgetter(*PARAMETERS)
+_NAMES = tuple(PARAMETERS)
 
 
-def all_scalars(arguments: Mapping[str, Any]) -> bool:
+def all_scalars(arguments: dict[str, Any]) -> bool:
     """Return whether the arguments, which name every parameter, are one point."""
-    values = _numbers_of(arguments)
-    if _SCALAR_TYPES.issuperset(map(type, values)):
+    if have_types(arguments, _NAMES, _SCALAR_TYPES):
         return True
+    values = (arguments[name] for name in _NAMES)
     return not any(isinstance(value, list | tuple | range) or np.ndim(value) for value in values)
 
 

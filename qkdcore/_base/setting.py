@@ -6,6 +6,7 @@ from functools import partial
 from typing import Annotated, Any, NamedTuple
 
 from . import channel, checks
+from .fields import checked_fields
 from .parameters import LENGTH, RATE, Kind, Parameter, declared
 
 # The largest q below 1/2. Searches evaluate the limit q → 1/2 here.
@@ -95,7 +96,7 @@ def may_clash(protocol: str, columns: Mapping[str, Any], for_threshold: bool) ->
     return masks
 
 
-def checked_setting(arguments: Mapping[str, Any], for_threshold: bool = False) -> Setting:
+def checked_setting(arguments: dict[str, Any], for_threshold: bool = False) -> Setting:
     """Validate one point, from the arguments of a public function; absent ones take their default.
 
     A threshold's point has no p of its own, and may have infinite blocks.
@@ -104,7 +105,5 @@ def checked_setting(arguments: Mapping[str, Any], for_threshold: bool = False) -
         checks.protocol(arguments["protocol"]),
         checks.method(arguments.get("method", "auto")),
     ]
-    for name, default, check in _CHECKS[for_threshold]:
-        value = arguments.get(name, default)
-        fields.append(value if value is default else check(name, value))
-    return check_together(Setting._make(fields), for_threshold)
+    setting = tuple.__new__(Setting, checked_fields(arguments, _CHECKS[for_threshold], fields))
+    return check_together(setting, for_threshold)

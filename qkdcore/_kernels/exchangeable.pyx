@@ -108,7 +108,7 @@ cdef class Blocks:
                 )
             for k in range(frame.rows):
                 scale_row(
-                    &frame.table[k, first[side]], amplitudes, width_here,
+                    frame.table + k * frame.step + first[side], amplitudes, width_here,
                     state.factor.entries + <size_t>k * width_here, state.squares + k,
                 )
         spend(&self.own.space, 1.0 * rows * width + 500)
@@ -221,7 +221,8 @@ cdef class Blocks:
             for k in range(width):
                 for l in range(width):
                     mirror.entries[k * width + l] = (
-                        frame.mirror[self.kept[k], self.kept[l]] if k < n and l < n else 0
+                        frame.mirror[self.kept[k] * frame.rows + self.kept[l]]
+                        if k < n and l < n else 0
                     )
             row_products(vectors, mirror, False, turned.entries)
         self.turned, self.overlap = turned.entries, memory + 3 * n * width

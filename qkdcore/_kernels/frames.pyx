@@ -14,8 +14,6 @@ from libc.math cimport exp, fabs, log, sqrt
 from .._base.workspace cimport BLOCK, Scratch, count, reserve, spend
 from .._schur cimport Coin, Window, log_binomial, make_coin, wigner_window
 
-import numpy as np
-
 # A column whose squared norm is under this may have lost entries to underflow.
 cdef double TRUSTED = 1e-60
 cdef double RESCALE = 1e60  # leaves room for one step of the recurrence, and for a square
@@ -33,11 +31,17 @@ cdef class Frame:
     """A window of F's rows and columns."""
 
 
-cdef Frame new_frame(int rows, int cols):
-    cdef Frame frame = Frame()
-    frame.rows, frame.cols = rows, cols
-    frame.table, frame.log_columns = np.zeros((rows, cols + 4)), np.zeros(cols)
-    frame.signs, frame.flips = np.empty(rows), np.empty(cols, np.int64)
+cdef Frame new_frame(int rows, int cols, bint diagonal):
+    """Return a frame of zeros."""
+    cdef Frame frame = Frame.__new__(Frame)
+    frame.rows, frame.cols, frame.step, frame.diagonal = rows, cols, cols + 4, diagonal
+    frame.memory = Scratch()
+    cdef size_t size = rows * frame.step, mirror = 0 if diagonal else <size_t>rows * rows
+    frame.table = reserve(&frame.memory.space, BLOCK, size + 2 * cols + rows + mirror)
+    frame.log_columns = frame.table + size
+    frame.flips = <count *>(frame.log_columns + cols)
+    frame.signs = frame.log_columns + 2 * cols
+    frame.mirror = frame.signs + rows
     return frame
 
 
@@ -93,8 +97,8 @@ cdef int fill_table(
         frame.signs[k] = 1 - 2 * ((window.row + k) & 1)
         factor = frame.signs[k] * exp(-0.5 * steps.gap * k)
         for j in range(window.cols):
-            frame.table[k, j] = factor * wigner[k * window.cols + j]
-            frame.log_columns[j] += frame.table[k, j] ** 2
+            frame.table[k * frame.step + j] = factor * wigner[k * window.cols + j]
+            frame.log_columns[j] += frame.table[k * frame.step + j] ** 2
     for j in range(window.cols):
         frame.flips[j], square = window.col + j, frame.log_columns[j]
         frame.log_columns[j] = -steps.gap * window.row
@@ -102,20 +106,20 @@ cdef int fill_table(
             frame.log_columns[j] = 2 * faint_column(steps, window, window.col + j, wigner, column)
             square = 0
             for k in range(window.rows):
-                frame.table[k, j] = column[k]
+                frame.table[k * frame.step + j] = column[k]
                 square += column[k] ** 2
         frame.log_columns[j] += log(square)
         column[window.rows + j] = 1 / sqrt(square) if square else 0
     for k in range(window.rows):
         for j in range(window.cols):
-            frame.table[k, j] *= column[window.rows + j]
+            frame.table[k * frame.step + j] *= column[window.rows + j]
     return 0
 
 
 def spin_frame(basis, count spin, count row, count row_end, count col, count col_end):
     """Return the frame of one kind of qubit, given its `Basis`, within a window."""
     cdef Window window = Window(row, col, row_end - row, col_end - col)
-    cdef Frame frame = new_frame(<int>window.rows, <int>window.cols)
+    cdef Frame frame = new_frame(<int>window.rows, <int>window.cols, basis.sin == 0)
     cdef Scratch scratch = Scratch()
     cdef count size = window.rows * window.cols
     cdef double *wigner = reserve(&scratch.space, BLOCK, size + 3 * row_end + window.cols)
@@ -128,35 +132,39 @@ def spin_frame(basis, count spin, count row, count row_end, count col, count col
         wigner_window(&scratch.space, spin, c, s, window, wigner)
         fill_table(frame, &steps, window, wigner, wigner + size + 2 * row_end)
         spend(&scratch.space, 4.0 * size)
-    frame.diagonal = basis.sin == 0
     if not frame.diagonal:
-        frame.mirror = np.empty((window.rows, window.rows))
         window = Window(row, row, window.rows, window.rows)
-        wigner_window(&scratch.space, spin, basis.cos, basis.sin, window, &frame.mirror[0, 0])
+        wigner_window(&scratch.space, spin, basis.cos, basis.sin, window, frame.mirror)
     return frame
 
 
 def product_frame(Frame first, Frame second):
     """Return the frame of two kinds of qubit together."""
-    cdef Frame frame = new_frame(first.rows * second.rows, first.cols * second.cols)
-    cdef Py_ssize_t k, l, i, j
-    for k in range(first.rows):
-        for l in range(second.rows):
-            frame.signs[k * second.rows + l] = first.signs[k] * second.signs[l]
-            for i in range(first.cols):
-                for j in range(second.cols):
-                    frame.table[k * second.rows + l, i * second.cols + j] = (
-                        first.table[k, i] * second.table[l, j]
-                    )
+    cdef Frame frame = new_frame(
+        first.rows * second.rows, first.cols * second.cols, first.diagonal and second.diagonal
+    )
+    cdef Py_ssize_t row, k, l, i, j
+    for row in range(frame.rows):
+        k, l = row // second.rows, row % second.rows
+        frame.signs[row] = first.signs[k] * second.signs[l]
+        for i in range(first.cols):
+            for j in range(second.cols):
+                frame.table[row * frame.step + i * second.cols + j] = (
+                    first.table[k * first.step + i] * second.table[l * second.step + j]
+                )
+        for i in range(0 if frame.diagonal else first.rows):
+            for j in range(second.rows):
+                frame.mirror[row * frame.rows + i * second.rows + j] = (
+                    mirror_at(first, k, i) * mirror_at(second, l, j)
+                )
     for i in range(first.cols):
         for j in range(second.cols):
             frame.log_columns[i * second.cols + j] = first.log_columns[i] + second.log_columns[j]
             frame.flips[i * second.cols + j] = first.flips[i] + second.flips[j]
-    frame.diagonal = first.diagonal and second.diagonal
-    if not frame.diagonal:
-        frame.mirror = np.kron(mirror_of(first), mirror_of(second))
     return frame
 
 
-cdef object mirror_of(Frame frame):
-    return np.diag(frame.signs) if frame.diagonal else np.asarray(frame.mirror)
+cdef inline double mirror_at(Frame frame, Py_ssize_t k, Py_ssize_t l) noexcept:
+    if frame.diagonal:
+        return frame.signs[k] if k == l else 0
+    return frame.mirror[k * frame.rows + l]

@@ -68,9 +68,9 @@ cdef double log_total(const double *logs, count n) noexcept nogil:
 
 def with_common_flip(const double[:, ::1] law, double q2):
     """Return the law after all m bits are flipped together with probability q2."""
-    result = np.array(law)
     if q2 == 0:
-        return result
+        return law.base
+    result = np.empty((2, law.shape[1]))
     cdef double[:, ::1] out = result
     cdef double kept = log1p(-q2), flipped = log(q2), half, lean
     cdef count m = law.shape[1] - 1, w
@@ -117,9 +117,9 @@ cdef void convolve_logs(const double *log_law, count m, double p, double *total)
 
 def after_errors(const double[:, ::1] law, double p):
     """Return a law that favours few flips, after each bit is flipped again with probability p."""
-    result = np.array(law)
     if p == 0:
-        return result
+        return law.base
+    result = np.empty((2, law.shape[1]))
     cdef double[:, ::1] out = result
     cdef count m = law.shape[1] - 1, d
     cdef Scratch scratch = Scratch()
@@ -147,4 +147,6 @@ def after_errors(const double[:, ::1] law, double p):
             if out[1, d] < 1 and chance[m - d] >= TRUSTED:
                 out[1, d] = log1p(lead[d] / chance[m - d])
             out[1, m - d] = -out[1, d]
+        if m % 2 == 0:
+            out[1, m // 2] = 0
     return result

@@ -30,7 +30,7 @@ cdef double HOLEVO_ROUNDING = 1e-18
 cdef void tridiagonalise(
     double *matrix, Py_ssize_t n, double *diagonal, double *beside, double *image
 ) noexcept nogil:
-    """Householder's reduction, from the last row up. beside[i] links rows i and i + 1."""
+    """Householder's reduction, from the last row up. beside[i] is the squared link to i + 1."""
     cdef Py_ssize_t last, i, j
     cdef double *v
     cdef double square, norm, half, along
@@ -39,7 +39,7 @@ cdef void tridiagonalise(
         for i in range(last):
             square += v[i] * v[i]
         norm = copysign(sqrt(square), v[last - 1])
-        diagonal[last], beside[last - 1] = v[last], norm
+        diagonal[last], beside[last - 1] = v[last], square
         if square < EMPTY_ROW:
             continue
         half = square + norm * v[last - 1]
@@ -64,13 +64,16 @@ cdef void tridiagonalise(
 
 
 cdef inline bint decoupled(const double *d, const double *e, Py_ssize_t i) noexcept nogil:
-    return e[i] * e[i] <= SQUARED_ROUNDING * fabs(d[i] * d[i + 1]) + SQUARED_FLOOR
+    return e[i] <= SQUARED_ROUNDING * fabs(d[i] * d[i + 1]) + SQUARED_FLOOR
 
 
 cdef bint diagonalise(double *d, double *e, Py_ssize_t n) noexcept nogil:
-    """QR steps with Wilkinson's shift leave the eigenvalues in d. Returns False on failure."""
+    """QR steps with Wilkinson's shift leave the eigenvalues in d. Returns False on failure.
+
+    The links e, and the rotations' c and s, are all squared, so that a rotation needs no root.
+    """
     cdef Py_ssize_t last = n - 1, first, k, steps = 0
-    cdef double gap, x, bulge, square, radius, scale, c, s, moved
+    cdef double gap, shift, pivot, before, square, link, radius, c, s
     while last > 0:
         if decoupled(d, e, last - 1):
             last -= 1
@@ -81,24 +84,24 @@ cdef bint diagonalise(double *d, double *e, Py_ssize_t n) noexcept nogil:
         first = last - 1
         while first > 0 and not decoupled(d, e, first - 1):
             first -= 1
-        gap, x = (d[last - 1] - d[last]) / 2, e[last - 1] ** 2
-        x = d[first] - d[last] + x / (gap + copysign(sqrt(gap * gap + x), gap))
-        bulge = e[first]
+        gap, link = (d[last - 1] - d[last]) / 2, e[last - 1]
+        shift = d[last] - link / (gap + copysign(sqrt(gap * gap + link), gap))
+        pivot, c, s = d[first] - shift, 1, 0
+        square = pivot * pivot
         for k in range(first, last):
-            # The root and the reciprocal do not wait for each other.
-            square = x * x + bulge * bulge
-            radius = sqrt(square)
-            scale = radius * (1 / square)
-            c, s = x * scale, bulge * scale
+            link, before = e[k], pivot
+            radius = square + link
             if k > first:
-                e[k - 1] = radius
-            moved = (d[k + 1] - d[k]) * s + 2 * c * e[k]
-            d[k] += s * moved
-            d[k + 1] -= s * moved
-            x = e[k] = c * moved - e[k]
-            if k + 1 < last:
-                bulge = s * e[k + 1]
-                e[k + 1] *= c
+                e[k - 1] = s * radius
+            s = link / radius
+            if square > EMPTY_ROW:
+                c = square / radius
+                pivot = c * (d[k + 1] - shift) - s * before
+                square = pivot * pivot * (radius / square)
+            else:
+                pivot, square, c = -before, c * link, 0
+            d[k] = before + (d[k + 1] - pivot)
+        e[last - 1], d[last] = s * square, shift + pivot
     return True
 
 

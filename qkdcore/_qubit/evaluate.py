@@ -8,7 +8,7 @@ from . import distillation, single_round, two_rounds
 from .bob import bob_overlap, bob_uncertainty
 from .branches import branches_of
 from .first_round import FirstRound
-from .methods import Method, Route, refuse_bound, route
+from .methods import Method, Route, is_plain, refuse_bound, route
 from .sides import Side, from_information
 
 TOLERANCE = 1e-12  # relative, on the entropies
@@ -32,12 +32,14 @@ class Terms(NamedTuple):
 
 def evaluate(setting: Setting, tolerance: float = TOLERANCE) -> Terms:
     """Return the terms for finite blocks."""
+    if is_plain(setting) and (numbers := single_round.exact_terms(setting, tolerance)):
+        return tuple.__new__(Terms, numbers)
     way = route(setting)
     if way.method is Method.DISTILLATION:
         return Terms._make((*distillation.point_terms(*_distilled(way.setting)), True))
     eve, bob, exact = _sides(way, tolerance)
-    numbers = single_round.combine(eve, bob, setting.m * setting.m2, setting.f, setting.beta)
-    return Terms._make((*numbers, 1.0, exact))
+    length = setting.m * setting.m2
+    return Terms._make(single_round.combine(eve, bob, length, setting.f, setting.beta, exact))
 
 
 def margin(setting: Setting, tolerance: float = TOLERANCE) -> tuple[float, bool]:

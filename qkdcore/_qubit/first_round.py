@@ -96,10 +96,6 @@ class FirstRound:
     def _floor(self) -> Floor:
         return highest_floor(self._setting)
 
-    @functools.cached_property
-    def _overlap_is_central(self) -> bool:
-        return self.log_least_overlap() > _LEAST_CENTRAL_OVERLAP
-
     def least_entropy(self, m2: int) -> Side:
         """Return a lower bound on H(X|E) for m2 blocks that needs no block."""
         if m2 == 1:
@@ -203,7 +199,7 @@ class FirstRound:
         log_change = least + math.log(tolerance * _MAGNIFIED / (self._blocks * self._m))
         log_change += math.log(self._little)
         log_lightest = max(2 * log_change, log_change + math.log(q2) / 2 if q2 else -math.inf)
-        central = self._overlap_is_central
+        central = least > _LEAST_CENTRAL_OVERLAP
         if log_lightest < _HEADROOM - _LOG_RANGE and not central:
             return None
 
@@ -259,7 +255,8 @@ class FirstRound:
             if (size := size + len(amplitude)) > _MOST_TERMS:
                 parts, size = [merged_terms(*map(np.concatenate, zip(*parts, strict=True)))], 0
         amplitude, frequency = map(np.concatenate, zip(*parts, strict=True))
-        if not self._overlap_is_central:  # the rows that were left out held much of the deficit
+        # Off the centre, the rows that were left out held much of the deficit.
+        if self.log_least_overlap() <= _LEAST_CENTRAL_OVERLAP:
             deficit = max(deficit, 1 - constant - float(amplitude.sum()))
         if len(amplitude) > _MERGE_ABOVE:
             amplitude, frequency = merged_terms(amplitude, frequency)

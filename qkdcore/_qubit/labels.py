@@ -68,6 +68,8 @@ class Labels:
             shares = np.array(_schur.binomial_logs(m, min(first, second), 0, m))
             self._shares = shares if second < first else shares[::-1]  # by the bits of the second
             self._likely = np.flatnonzero(self._shares > (-math.inf if whole else log_cut))
+        elif self._qubits:
+            self._single_weights = _schur.spin_log_weights(m, self._bases[0].log_minor)
 
     def spins(self) -> list[range]:
         """Return the spins of the first kind of qubit, as runs along which sums are smooth."""
@@ -114,9 +116,7 @@ class Labels:
 
     @functools.cached_property
     def _first_weights(self) -> Floats:
-        """By the likely numbers of second bits, and by spin. Without a second kind, by spin."""
-        if not self._mixed:
-            return self._spin_weights(0, self._m)
+        """By the likely numbers of second bits, and by spin."""
         return np.array(
             [self._shares[u] + self._spin_weights(0, self._m - u) for u in self._likely.tolist()]
         )
@@ -139,7 +139,7 @@ class Labels:
         rows = _shifted(self._rows, singlets, spin)
         flips = _shifted(self._flips, singlets, spin)
         if rows[0] < rows[1] and flips[0] < flips[1]:
-            weights = _at_middle(singlets, self._first_weights[spin])
+            weights = _at_middle(singlets, self._single_weights[spin // 2])
             yield spin_frame(self._bases[0], spin, *rows, *flips), weights
 
     def _with_copies(self, spin: int) -> Iterator[tuple[Frame, Floats]]:
@@ -168,6 +168,5 @@ def _shifted(run: range, singlets: int, spin: int) -> tuple[int, int]:
 
 def _at_middle(singlets: int, log_weight: float) -> Floats:
     """Each singlet holds one flip, so a block with no classical copies has just that offset."""
-    weights = np.full(2 * singlets + 1, -np.inf)
-    weights[singlets] = log_weight
-    return weights
+    none = [-math.inf] * singlets
+    return np.array([*none, log_weight, *none])

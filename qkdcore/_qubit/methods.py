@@ -63,6 +63,11 @@ _LINEAR_BIAS = 2e-5
 _ANY = 0.25  # stands for a noise or a correlation that a search is yet to choose
 
 
+def is_plain(setting: Setting) -> bool:
+    """Return whether the compiled engine takes a setting as it is. Most calls are of this kind."""
+    return setting.m2 == 1 == setting.distil and not (setting.q2 or setting.correlation)
+
+
 def route(setting: Setting) -> Route:
     """Return how to compute a valid setting, or raise ValueError if it is past the limits."""
     if setting.distil > 1:

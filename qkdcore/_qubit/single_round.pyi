@@ -2,13 +2,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.arrays import Floats
+from .._base.setting import Setting
 from .sides import Side
 
 LONGEST_TWO_SPINS: int
 
 def combine(
-    eve_side: Side, bob_side: Side, length: float, f: float, beta: float
+    eve_side: Side, bob_side: Side, length: float, f: float, beta: float, exact: bool
 ) -> tuple[float, ...]: ...
+def exact_terms(setting: Setting, tolerance: float) -> tuple[float, ...] | None: ...
 def point_sides(
     protocol: str, p: float, m: float, q: float, px: float, py: float, bound: bool, tolerance: float
 ) -> tuple[Side, Side, bool]: ...

@@ -78,35 +78,59 @@ cdef inline object as_side(const Uncertainty *side):
     return tuple.__new__(Side, (side.entropy, side.information, side.log_entropy))
 
 
-def combine(eve_side, bob_side, double length, double f, double beta):
-    """Return the numbers of `Terms` from both `Side`s."""
+cdef tuple as_terms(
+    const Uncertainty *eve, const Uncertainty *bob, double length, double f, double beta, bint exact
+):
+    cdef Balance result = balance(eve, bob, length, f, beta)
+    return (
+        eve.entropy, bob.entropy, eve.log_entropy, bob.log_entropy, bob.information,
+        eve.information, result.rate, result.log_rate, result.margin, 1.0, exact,
+    )
+
+
+def combine(eve_side, bob_side, double length, double f, double beta, bint exact):
+    """Return the fields of `Terms` from both `Side`s."""
     cdef Uncertainty eve, bob
     eve.entropy, eve.information, eve.log_entropy = eve_side
     bob.entropy, bob.information, bob.log_entropy = bob_side
-    cdef Balance result = balance(&eve, &bob, length, f, beta)
-    return (
-        eve.entropy, bob.entropy, eve.log_entropy, bob.log_entropy, bob.information,
-        eve.information, result.rate, result.log_rate, result.margin,
-    )
+    return as_terms(&eve, &bob, length, f, beta, exact)
+
+
+cdef bint solve_point(
+    OneBit *sides, str protocol, double m, double px, double py, bint bound, double tolerance
+) except -1:
+    """Fill in both sides, given their p and q, and return whether that is exact."""
+    fill_channel(&sides.channel, PROTOCOLS[protocol], sides.p, px, py)
+    if m == 1 and not bound:
+        solve_one_bit(sides, 1)
+        add_logs(sides)
+        return True
+    cdef Scratch scratch = Scratch()
+    with nogil:
+        return solve_block(&scratch.space, sides, m, bound, tolerance) == IS_EXACT
 
 
 def point_sides(
     str protocol, double p, double m, double q, double px, double py, bint bound, double tolerance
 ):
-    """Return Eve's `Side` and Bob's at one valid point, and whether it is exact."""
+    """Return Eve's `Side` and Bob's at one valid point, and whether they are exact."""
     cdef OneBit sides
     sides.p, sides.q = p, q
-    fill_channel(&sides.channel, PROTOCOLS[protocol], p, px, py)
-    cdef int outcome = IS_EXACT
-    cdef Scratch scratch
-    if m == 1 and not bound:
-        solve_one_bit(&sides, 1)
-        add_logs(&sides)
-    else:
-        scratch = Scratch()
-        with nogil:
-            outcome = solve_block(&scratch.space, &sides, m, bound, tolerance)
-    return as_side(&sides.eve), as_side(&sides.bob), outcome == IS_EXACT
+    exact = solve_point(&sides, protocol, m, px, py, bound, tolerance)
+    return as_side(&sides.eve), as_side(&sides.bob), exact
+
+
+def exact_terms(setting, double tolerance):
+    """Return the fields of `Terms` for a plain `Setting`, or None if they would be a bound."""
+    if setting.method == "bound":
+        return None
+    cdef OneBit sides
+    cdef double m = setting.m
+    sides.p, px, py = setting.rates
+    sides.q = setting.q
+    if not solve_point(&sides, setting.protocol, m, px, py, False, tolerance):
+        return None
+    return as_terms(&sides.eve, &sides.bob, m, setting.f, setting.beta, True)
 
 
 def eve_with_copies(double p, double m, double q, double px, double py, double tolerance):
