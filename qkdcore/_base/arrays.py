@@ -16,7 +16,7 @@ Floats = NDArray[np.float64]
 
 MAX_POINTS = 10**8
 
-_SCALAR_TYPES = frozenset((float, int, type(None), np.float64, np.int64))
+_SCALAR_TYPES: frozenset[type] = frozenset((float, int, type(None), np.float64, np.int64))
 _NAMES = tuple(PARAMETERS)
 
 
