@@ -86,15 +86,18 @@ cdef int triangularise(
 cdef int orthogonalise(Workspace *space, Rows rows, double *norms) except -1 nogil:
     cdef double[2] worst
     cdef double *row
-    cdef int _sweep, i
+    cdef double floor
+    cdef int sweep, i
     for i in range(rows.count):
         row = rows.entries + <size_t>i * rows.width
         lanes_products(row, 1, row, 1, rows.width, False, norms + i)
         norms[i] = sqrt(norms[i])
-    for _sweep in range(MAX_SWEEPS):
+    for sweep in range(MAX_SWEEPS):
+        # A tiny cosine of a graded matrix is no rounding at first, and may be all of an overlap.
+        floor = ROUNDING if sweep else 0
         worst[0] = worst[1] = 0
         for i in range(rows.count - 1):
-            lanes_sweep(rows.entries, rows.count, rows.width, i, ROUNDING, norms, worst)
+            lanes_sweep(rows.entries, rows.count, rows.width, i, floor, norms, worst)
             spend(space, (rows.count - i) * (50.0 + rows.width))
         # A rotation disturbs the other cosines by about the product of two of them, or of one
         # and its angle.

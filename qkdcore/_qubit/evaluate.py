@@ -8,12 +8,10 @@ from . import distillation, single_round, two_rounds
 from .bob import bob_overlap, bob_uncertainty
 from .branches import branches_of
 from .first_round import FirstRound
-from .methods import Method, Route, is_plain, refuse_bound, route
+from .methods import Method, Route, is_plain, refuse_given_up, route
 from .sides import Side, from_information
 
 TOLERANCE = 1e-12  # relative, on the entropies
-
-_TOO_SMALL = "H(X|E) is so small here that doubles do not give its digits for this noise"
 
 
 class Terms(NamedTuple):
@@ -81,7 +79,7 @@ def _sides(way: Route, tolerance: float) -> tuple[Side, Side, bool]:
         return eve, bob_uncertainty(setting), False
     eve, exact = two_rounds.eve_exact(_first_round(way), int(setting.m2), tolerance)
     if not exact:
-        refuse_bound(setting, _TOO_SMALL)
+        refuse_given_up(way)
     return eve, bob_uncertainty(setting), exact and not way.copies
 
 
@@ -99,20 +97,11 @@ def _independent(way: Route, tolerance: float) -> tuple[Side, Side, bool]:
     eve, bob, exact = single_round.point_sides(
         setting.protocol, p, setting.m, setting.q, px, py, bound, tolerance
     )
+    if not exact:
+        refuse_given_up(way)
     if way.copies and not exact:
-        refuse_bound(
-            setting,
-            f"p={p}, px={px}, py={py}, q={setting.q}, m={setting.m} is past the exact limit: with "
-            "px != py and error rates this high, only m up to 64 is sure to be exact",
-        )
         copied = single_round.eve_with_copies(p, setting.m, setting.q, px, py, tolerance)
         eve = max(eve, copied, key=lambda side: side.log_entropy)
-    elif not exact:
-        refuse_bound(
-            setting,
-            f"p={p}, q={setting.q}, m={setting.m} is past the exact limit: with a phase error "
-            "rate this near 0.5 only m up to 300 is sure to be exact",
-        )
     return eve, bob, exact
 
 
@@ -124,5 +113,5 @@ def _log_peaks(way: Route, tolerance: float) -> tuple[float, float, bool]:
         return *single_round.log_overlaps(setting.protocol, p, setting.q, px, py), True
     eve, exact = two_rounds.eve_log_peak(_first_round(way), tolerance)
     if not exact:
-        refuse_bound(setting, _TOO_SMALL)
+        refuse_given_up(way)
     return eve, bob_overlap(setting).log_peak, exact and not way.copies

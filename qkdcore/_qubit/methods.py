@@ -185,11 +185,31 @@ def is_endless_correlated(setting: Setting, free: Set[str]) -> bool:
     return setting.m == setting.m2 == math.inf and free >= {"q", "q2", "correlation"}
 
 
+def refuse_given_up(way: Route) -> None:
+    """Raise if a route's engine gave only a bound, and the setting asks for an exact result."""
+    setting = way.setting
+    p, px, py = setting.rates
+    past = f"q={setting.q}, m={setting.m} is past the exact limit"
+    if way.method is not Method.INDEPENDENT:
+        cause = "H(X|E) is so small here that doubles do not give its digits for this noise"
+    elif way.copies:
+        cause = (
+            f"p={p}, px={px}, py={py}, {past}: with px != py and error rates this high, only m up "
+            "to 64 is sure to be exact"
+        )
+    else:
+        cause = (
+            f"p={p}, {past}: with a phase error rate this near 0.5 only m up to 300 is sure to be "
+            "exact"
+        )
+    _refuse_bound(setting, cause)
+
+
 def _refuse_if_exact(setting: Setting, limit: str, name: str) -> None:
-    refuse_bound(setting, f"{limit}, got {name}={getattr(setting, name)}")
+    _refuse_bound(setting, f"{limit}, got {name}={getattr(setting, name)}")
 
 
-def refuse_bound(setting: Setting, cause: str) -> None:
+def _refuse_bound(setting: Setting, cause: str) -> None:
     """Raise if the setting asks for an exact result, which `cause` rules out."""
     if setting.method == "exact":
         raise ValueError(f"{cause}; method='bound' or method='auto' gives a rigorous lower bound")

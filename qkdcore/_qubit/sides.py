@@ -52,6 +52,9 @@ class Overlap(NamedTuple):
 
 
 def rounding_of_overlap(m: float, deficit: float) -> float:
-    """Allow for the roundings in M(0) for a block of m: a hundred of each amplitude, and more as
-    the recurrences and the sums of logarithms get longer. Tests check it in ball arithmetic."""
+    """Allow for the roundings in M(0) for a block of m.
+
+    That is a hundred of each amplitude, and more as the recurrences and the sums of logarithms get
+    longer: an estimate, which the tests check against high precision.
+    """
     return (2e-14 + 2e-16 * m) * math.sqrt(deficit) + 2e-15 * m * deficit

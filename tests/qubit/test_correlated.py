@@ -57,6 +57,8 @@ def test_against_the_dense_definition(protocol, channel, m, m2, q2, q, correlati
         ("bb84", 0.3, 44, 1e-3, 1e-3, 0.0),  # H is 1e-27, and the central basis loses it
         ("bb84", 0.45, 21, 1e-9, 1e-6, 1e-50),
         ("bb84", 0.13, 25, 0.2, 0.999999, 0.0),
+        ("bb84", 1e-100, 4, 0.18, 0.05, 0.0),
+        ("six-state", 1e-40, 4, 0.18, 0.05, 0.1),
         ("bb84", 1e-9, 20, 0.1, 0.05, 0.0),
         ("bb84", 0.13, 20, 0.5 - 1e-9, 0.05, 0.0),
         ("bb84", 0.13, 20, 0.1, 0.05, 0.5 - 1e-9),
@@ -70,7 +72,7 @@ def test_against_the_dense_definition(protocol, channel, m, m2, q2, q, correlati
 def test_against_high_precision(protocol, p, m, q, correlation, q2):
     keywords = {"m": m, "q": q, "correlation": correlation, "q2": q2}
     result = qkdcore.entropies(protocol, p, **keywords, method="exact")
-    log_eve, i_ae = oracles.precise_correlated_eve(protocol, p, **keywords, bits=500)
+    log_eve, i_ae = oracles.precise_correlated_eve(protocol, p, **keywords, bits=600)
     log_bob, i_ab = oracles.precise_correlated_bob(p, **keywords)
     assert (result.log_eve, result.log_bob) == pytest.approx((log_eve, log_bob), abs=1e-10)
     assert result.i_ae == pytest.approx(i_ae, rel=1e-8, abs=0)
