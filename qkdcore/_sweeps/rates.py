@@ -29,7 +29,8 @@ _GRID_ORDER = ("p", "px", "py", "q", "m", "q2", "m2", "beta", "f")
 # fixed longer block. Each makes a call last some milliseconds, far above its overhead.
 _PLAIN_POINTS = 8192
 _TUNED_POINTS = 1024
-_BLOCK_POINTS = 32
+_BLOCK_POINTS = {"bb84": 256, "six-state": 32}
+_DEAR_TWO_SPINS = 32  # past this m, one point with px != py takes as long by itself
 
 
 def _bits_per_second(name: str, value: object) -> float:
@@ -130,10 +131,14 @@ class KeyRates(Task):
         lengths = points["m"] * points["m2"]
         searched = _is_searched(points)
         single_bits = np.all([points[name] == 1 for name in _SPACE.lengths], axis=0)
+        bb84 = points["protocol"] == _BB84
+        _, px, py = _error_rates(points)
+        dear = _is_dear(points) | (~bb84 & (px != py) & (lengths > _DEAR_TWO_SPINS))
+        fewest = np.where(bb84, _BLOCK_POINTS["bb84"], _BLOCK_POINTS["six-state"])
         return np.select(
-            [_is_dear(points), single_bits & searched, single_bits, searched],
+            [dear, single_bits & searched, single_bits, searched],
             [1.0, 1 / _TUNED_POINTS, 1 / _PLAIN_POINTS, 1.0],
-            np.minimum(8 * lengths / _PLAIN_POINTS, 1 / _BLOCK_POINTS),
+            np.minimum(8 * lengths / _PLAIN_POINTS, 1 / fewest),
         )
 
     def suits_threads(self, points: Points) -> bool:
