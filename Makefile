@@ -12,7 +12,7 @@ CHECKED := build/checked-tree
 ON_ALL_CORES := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses=auto --dist=worksteal
 VECTOR_TESTS ?= tests/qubit tests/link tests/api/test_mixture.py
 
-.PHONY: demo test test-portable lint docs pictures bench bench-compare bench-check check-arm \
+.PHONY: demo test test-slow test-portable lint docs pictures bench bench-compare bench-check check-arm \
 	check-clang sanitize clean
 .PRECIOUS: $(VENV)/.has-%
 
@@ -20,7 +20,11 @@ demo: $(VENV)/.built
 	$(BIN)/qkdcore reproduce --table
 
 test: $(VENV)/.has-test
-	$(ON_ALL_CORES) $(ARGS)
+	$(ON_ALL_CORES) -m "not slow" $(ARGS)
+
+# The records' proofs, and the other tests that take many seconds each.
+test-slow: $(VENV)/.has-test
+	$(ON_ALL_CORES) -m slow $(ARGS)
 
 test-portable: $(VENV)/.has-test
 	QKDCORE_PORTABLE=1 $(ON_ALL_CORES) $(VECTOR_TESTS) $(ARGS)

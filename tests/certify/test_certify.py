@@ -40,6 +40,7 @@ def assert_encloses(certificate, log_eve, log_bob, error):
         ("bb84", 0.1315, TWO_ROUNDS, False),
     ],
 )
+@pytest.mark.slow
 def test_both_sides_of_a_threshold(protocol, p, setting, proved):
     certificate = certify(protocol, p, **setting)
     assert certificate.proved is proved
@@ -96,6 +97,7 @@ def points(draw):
 
 @settings(max_examples=150, derandomize=True, deadline=None, database=None)
 @given(points())
+@pytest.mark.slow
 def test_bounds_enclose_the_fast_engine(point):
     exact = qkdcore.entropies(**point, method="exact")
     certificate = certify(**point)

@@ -71,6 +71,7 @@ def test_bounds_enclose_the_definition(point):
         ("six-state", {"m": 12, "q": 0.1, "correlation": 0.02, "px": 0.13, "beta": 0.99}, 1e-9),
     ],
 )
+@pytest.mark.slow
 def test_both_sides_of_a_threshold(protocol, setting, gap):
     limit = qkdcore.threshold(protocol, **setting)
     assert certify(protocol, limit - gap, **setting).proved

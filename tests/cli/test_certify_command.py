@@ -27,6 +27,7 @@ def test_the_page_claims_the_records():
 
 
 @pytest.mark.parametrize(("p", "rate", "command"), CLAIMS, ids=[claim[0] for claim in CLAIMS])
+@pytest.mark.slow
 def test_each_command_on_the_page_proves_its_row(p, rate, command):
     result = run(command)
     assert result.exit_code == 0

@@ -123,6 +123,7 @@ def test_a_cluster_that_loses_all_its_workers(dask, monkeypatch):
 
 
 @pytest.mark.parametrize("blocked", [False, True], ids=["while waiting", "while writing"])
+@pytest.mark.slow
 def test_a_scheduler_that_is_lost(dask, blocked):
     address = dask.scheduler_address
     arguments = [*COMMAND[:-1], "0:0.2:1000000", "--scheduler", address]

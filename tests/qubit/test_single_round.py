@@ -54,6 +54,7 @@ HARD_POINTS = [
 
 
 @pytest.mark.parametrize(("protocol", "p", "m", "q"), [*spread_points(40), *HARD_POINTS])
+@pytest.mark.slow
 def test_against_high_precision(protocol, p, m, q):
     result = qkdcore.entropies(protocol, p, m=m, q=q, method="exact")
     log_eve, i_ae = oracles.precise_eve(protocol, p, m, q, bits=int(250 - 1.5 * result.log_eve))

@@ -156,6 +156,7 @@ def test_limits_are_refused_with_the_alternative():
         qkdcore.threshold("bb84", m=math.inf, m2=2, q2=0.1)
 
 
+@pytest.mark.slow
 def test_the_six_state_record_has_a_key():
     record = {"m": 480, "q": 0.45, "correlation": 0.0155, "m2": 10**7, "q2": 0.34}
     result = qkdcore.entropies("six-state", 0.150348, **record, method="bound")

@@ -34,6 +34,7 @@ def folder(tmp_path_factory):
     return output
 
 
+@pytest.mark.slow
 def test_each_figure_is_written_in_three_forms(folder):
     assert len(list(folder.iterdir())) == 3 * 5 + 1
     for name in FIGURES:
@@ -42,6 +43,7 @@ def test_each_figure_is_written_in_three_forms(folder):
         assert all(0 < p < 0.15 for p in column(read(folder, name), "p"))
 
 
+@pytest.mark.slow
 def test_all_but_one_published_number_agree(folder):
     rows = read(folder, "comparison")
     others = {row["published"]: row["status"] for row in rows if row["status"] != claims.AGREES}
@@ -62,6 +64,7 @@ def test_all_but_one_published_number_agree(folder):
         ("iterated-rates", "m = 9", 0.124555),
     ],
 )
+@pytest.mark.slow
 def test_rates_fall_until_the_known_threshold(folder, figure, curve, end):
     rows = read(folder, figure, curve=curve)
     rates = column(rows, "rate")
@@ -71,12 +74,14 @@ def test_rates_fall_until_the_known_threshold(folder, figure, curve, end):
 
 
 @pytest.mark.parametrize(("figure", "longest"), [("bb84-rates", 250), ("six-state-rates", 125)])
+@pytest.mark.slow
 def test_the_maximum_runs_from_the_shortest_block_to_the_longest(folder, figure, longest):
     maximum = read(folder, figure, curve="maximum")
     assert maximum[0] | {"curve": "m = 1"} == read(folder, figure, curve="m = 1")[0]
     assert column(maximum, "m")[-1] == longest
 
 
+@pytest.mark.slow
 def test_long_blocks_approach_their_limits_from_below(folder):
     for protocol, expected in (("bb84", 0.131151), ("six-state", 0.148332)):
         *finite, limit = column(read(folder, "long-blocks", protocol=protocol, m2="1"), "p")

@@ -116,6 +116,7 @@ def test_workers_pass_on_errors_and_report_their_own_death():
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="no SIGKILL")
+@pytest.mark.slow
 def test_dask_with_a_worker_lost_midway(plain, out, tmp_path):
     distributed = pytest.importorskip("distributed")
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 100}
