@@ -168,7 +168,7 @@ def refuse_search(base: Setting, lengths: Mapping[str, Sequence[float]], free: S
         check_together(base._replace(**_each(lengths, 0)), for_threshold=True)
         return
     noises: dict[str, Any] = dict.fromkeys(free, _ANY)
-    largest = base._replace(**_each(lengths, -1) | noises | {"distil": 1})
+    largest = base._replace(**_each(lengths, -1) | noises)._replace(distil=1)
     seconds = *lengths["m2"][:-3:-1], lengths["m2"][0]  # one may be inf, and 1 has its own limit
     for m, m2 in itertools.product(lengths["m"][:-3:-1], seconds):
         candidate = largest._replace(m=m, m2=m2, q2=largest.q2 if m2 > 1 else base.q2)

@@ -4,7 +4,7 @@ import functools
 import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .._base.setting import Setting
 from .._search.lengths import best_length
@@ -120,7 +120,8 @@ def _with_correlation(
     score: Score, setting: Setting, free: Sequence[str], options: Options, start: Peak, step: float
 ) -> Peak:
     def at(point: Point) -> float:
-        return score(setting._replace(**start.noises | dict(point)), False)
+        noises: dict[str, Any] = {**start.noises, **point}
+        return score(setting._replace(**noises), False)
 
     top, best = climb(at, {name: start.noises[name] for name in free}, step, options.joint)
     return start._replace(score=top, **best)

@@ -99,7 +99,7 @@ class Grid:
             if isinstance(values, np.ndarray)
             else set(map(type, values)) == {float}
         ):
-            numbers = np.asarray(values, float) + 0.0  # -0.0 becomes 0.0
+            numbers: NDArray[Any] = np.asarray(values, float) + 0.0  # -0.0 becomes 0.0
             for end in (numbers.min(), numbers.max()):  # valid numbers form an interval
                 space.check(name, float(end))
             return numbers

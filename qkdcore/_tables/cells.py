@@ -109,7 +109,8 @@ def _all_at_once(cells: Sequence[Any], means: Meaning) -> NDArray[np.float64]:
         cells = [f"{cell}e{means.power}" for cell in cells] if means.power else cells
     elif means.power or not types <= ({int} if column.whole else {int, float, np.float64}):
         raise ValueError
-    values = np.fromiter(map(float, cells), float, len(cells)) + 0.0  # -0.0 becomes 0.0
+    values = np.fromiter(map(float, cells), np.float64, len(cells))
+    values += 0.0  # -0.0 becomes 0.0
     if np.isnan(values).any() or (column.whole and means.percent):
         raise ValueError
     for end in (values.min(), values.max()):
