@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor
 from contextlib import contextmanager
+from traceback import walk_tb
 from typing import Any
 
 from .._base import checks
@@ -49,6 +50,17 @@ class Watch:
             warnings.warn(f"the cluster has lost all its workers; waiting{wait}", stacklevel=2)
         elif now >= self._deadline:
             raise BrokenExecutor("the cluster has lost all its workers, and none came back")
+
+
+def left_with_its_worker(error: BaseException | None) -> bool:
+    """Return whether Dask dropped a good result, as it does if the worker leaves as it arrives.
+
+    Its executor then tries to unpack the result as an exception.
+    """
+    if not isinstance(error, ValueError) or "values to unpack" not in str(error):
+        return False
+    modules = [frame.f_globals.get("__name__") for frame, _ in walk_tb(error.__traceback__)]
+    return modules == ["distributed.cfexecutor"]
 
 
 def dask_module() -> Any:

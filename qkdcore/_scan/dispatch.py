@@ -9,7 +9,7 @@ import heapq
 from collections.abc import Generator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 
-from .cluster import Watch
+from .cluster import Watch, left_with_its_worker
 from .evaluate import Done, Job, evaluate
 from .plan import Plan
 
@@ -66,6 +66,9 @@ def on_executor(
             watch(bool(ready))
             for future in ready:
                 first, stop = running.pop(future)
+                if left_with_its_worker(future.exception()):
+                    heapq.heappush(unsent, (first, stop))
+                    continue
                 done = finished[first] = future.result()
                 if done.error is None:
                     if first + done.rows < stop:

@@ -122,6 +122,24 @@ def test_a_cluster_that_loses_all_its_workers(dask, monkeypatch):
     ]
 
 
+def test_a_worker_that_leaves_as_its_result_arrives(dask, monkeypatch):
+    from distributed import Client
+
+    gather, lost = Client._gather, []
+
+    async def losing(self, futures, *more, **options):
+        results = await gather(self, futures, *more, **options)
+        if len(lost) < 3:
+            lost.append(futures[0].key)
+            futures[0]._state.lose()  # what the scheduler's notice does
+        return results
+
+    monkeypatch.setattr(Client, "_gather", losing)
+    result = run("--scheduler", dask.scheduler_address)
+    assert (result.exit_code, result.stderr, len(lost)) == (0, "", 3)
+    assert result.stdout_bytes == run().stdout_bytes
+
+
 @pytest.mark.parametrize("blocked", [False, True], ids=["while waiting", "while writing"])
 @pytest.mark.slow
 def test_a_scheduler_that_is_lost(dask, blocked):
