@@ -65,6 +65,13 @@ def _per_pulse(header: str) -> int:
     return 0
 
 
+def _needs(name: str, values: Mapping[str, Floats]) -> Any:
+    """Return the rows in which a setting's default would stand for a better device."""
+    if name in ("db_per_km", "efficiency"):
+        return np.isnan(values["loss_db"]) & ~np.isnan(values["km"])
+    return name in ("dark", "misalignment", "f")
+
+
 PLAIN_NUMBERS = ("loss_db", "km", "db_per_km", "clock", "signals")
 _DETAILS: dict[str, dict[str, Any]] = {
     "loss_db": {"spellings": "(?:total|overall)loss(?:db)?|lossindb", "doubts": _loss_doubts},
@@ -100,8 +107,16 @@ _DETAILS: dict[str, dict[str, Any]] = {
 
 
 class _LinkTable(TablePlan):
+    def __init__(
+        self, space: LinkSpace, given: Mapping[str, Any], source: Any, reading: Reading
+    ) -> None:
+        self._given = given.keys()
+        super().__init__(space, space.defaults | dict(given), source, reading)
+
     def _column(self, name: str, option: Any) -> Column:
         column = super()._column(name, option)._replace(**_DETAILS.get(name, {}))
+        if column.measured:
+            column = column._replace(chosen=name in self._given, needed=partial(_needs, name))
         if name in PLAIN_NUMBERS:
             return column._replace(special=partial(refuse_percent, name))
         return column
@@ -118,8 +133,7 @@ class _LinkTable(TablePlan):
 def link_plan(options: Mapping[str, Any], source: Any, reading: Reading) -> Plan:
     """As `make_plan`, for links."""
     space = LinkSpace()
-    options = space.defaults | dict(options)
     if source is None:
         reading.check_unused()
-        return Grid(space, options)
+        return Grid(space, space.defaults | dict(options))
     return _LinkTable(space, options, source, reading)

@@ -37,6 +37,8 @@ class Column(NamedTuple):
     fill: float | None = None  # for an empty cell or an absent column; None makes it required
     chosen: bool = False  # `fill` is the user's option, and no mere default
     measured: bool = True  # a fact and no free choice, so a lost or torn cell can do harm
+    # Given all the values, returns the rows in which only an option may stand in for an empty cell.
+    needed: Callable[[Mapping[str, NDArray[np.float64]]], Any] | None = None
     # Returns the number that stands for a cell such as "best", or None for an ordinary cell.
     special: Callable[[Any], float | None] | None = None
     words: tuple[str, ...] = ()  # the column holds one of these, which `special` reads

@@ -179,7 +179,11 @@ class _Reader:
                 continue
             given = states == _GIVEN
             expected = np.isin(words[0], words[0][given]) if words else given.any()
-            if means.foreign:
+            certain = means.foreign or column.needed is not None
+            if column.needed:
+                lost = ~given & column.needed(values)
+                reason = f"{column.name} is empty; fill it in, or give {column.name} as an option"
+            elif means.foreign:
                 lost, reason = ~given & (expected | ~given.any()), f"{column.name} is empty"
             else:
                 lost = (states == _EMPTY) & expected
@@ -188,7 +192,7 @@ class _Reader:
                     f"overstate the key; fill it in, or give {column.name} as an option"
                 )
             for index in np.flatnonzero(lost).tolist():
-                self.problems.add(index, Problem(at, reason, certain=means.foreign))
+                self.problems.add(index, Problem(at, reason, certain=certain))
 
     def advice(self, table: Table) -> str:
         """Return the way out where a whole column cannot be read."""

@@ -133,6 +133,40 @@ def test_rows_with_no_loss_get_no_key():
     assert [row["has_key"] for row in table] == ["True", "False", "False", "False"]
 
 
+@pytest.mark.parametrize("others_have_it", [False, True])
+@pytest.mark.parametrize(
+    ("name", "value", "default"),
+    [
+        ("dark", 1e-6, 0.0),
+        ("misalignment", 0.03, 0.0),
+        ("f", 1.2, 1.0),
+        ("efficiency", 0.1, 1.0),
+        ("db_per_km", 0.35, 0.2),
+    ],
+)
+def test_an_empty_cell_is_no_ideal_device(name, value, default, others_have_it):
+    text = f"km,{name},site\n50,,a\n60,{value if others_have_it else ''},b\n"
+    line = "--input - --m 1 --q 0"
+    assert f"line 2, column 2 ({name}): {name} is empty" in run(line, 2, text).stderr
+    kept = rows(f"{line} --skip-bad", text)
+    assert [row["has_key"] for row in kept] == ["False", str(others_have_it)]
+    for option in (value, default):
+        filled = f"{line} --{name.replace('_', '-')} {option}"
+        assert not run(filled, text=text).stderr
+        assert float(rows(filled, text)[0][name]) == option
+
+
+@pytest.mark.parametrize(
+    "header", ["km,loss_db,efficiency,clock", "Distance (km),Total loss,Detector efficiency,Clock"]
+)
+def test_a_table_may_mix_distances_and_losses(header):
+    text, line = f"{header}\n50,,0.1,\n,20,,1e9\n", "--input - --m 1 --dark 1e-6 --skip-bad"
+    assert not run(line, text=text).stderr
+    by_km, by_loss = rows(line, text)
+    assert by_km["rate"] == by_loss["rate"] != ""
+    assert [bool(row["secret_bits_per_second"]) for row in (by_km, by_loss)] == [False, True]
+
+
 def test_a_finite_run_saves_the_plan_that_it_describes():
     line = "--loss 20 --signals 1e10 --clock 1e9 --dark 1.2e-6 --misalignment 1% --f 1.16"
     shown, plan = lines(f"{line} --save-plan plan.json"), Plan.load("plan.json")
