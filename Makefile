@@ -4,8 +4,8 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # Bytecode is left to the first import, as most of what the packages hold is never imported.
 INSTALL := $(BIN)/pip install --quiet --no-compile
-CYTHON := $(wildcard qkdcore/*.pyx qkdcore/*.pxd qkdcore/*/*.pyx qkdcore/*/*.pxd)
-SOURCES := pyproject.toml setup.py $(CYTHON) $(wildcard qkdcore/*/*.h)
+CYTHON := $(shell find qkdcore -name "*.pyx" -o -name "*.pxd")
+SOURCES := pyproject.toml setup.py $(CYTHON) $(shell find qkdcore -name "*.h")
 SLOWDOWN ?= 25%
 CHECKED := build/checked-tree
 # One process for each core, and so one thread for each process.
@@ -78,7 +78,7 @@ sanitize: $(VENV)/.has-test
 		$(abspath $(BIN))/python -m pytest --capture=sys $(ARGS)
 
 clean:
-	rm -rf $(VENV) build dist *.egg-info qkdcore/*.so qkdcore/*/*.so
+	rm -rf $(VENV) build dist *.egg-info $(shell find qkdcore -name "*.so")
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -21,7 +21,7 @@ extensions = [
         ".".join(source.with_suffix("").parts),
         [source.as_posix()],
         depends=headers,
-        include_dirs=["qkdcore/_kernels"],
+        include_dirs=["qkdcore/_kernels/vector", "qkdcore/_link"],
         # Linking libm by name selects its current exp and log, not the slower wrappers.
         libraries=[] if sys.platform == "win32" else ["m"],
         extra_compile_args=compile_flags + sanitizer_flags,

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import qkdcore
-from qkdcore._base.setting import Setting
+from qkdcore._base.qubit_setting import Setting
 from qkdcore._qubit.evaluate import TOLERANCE, evaluate
 
 

@@ -20,7 +20,7 @@ def library(tmp_path_factory):
     command = [*os.environ.get("CC", "cc").split(), "-O3", "-fno-math-errno", "-shared", "-fPIC"]
     command += [
         "-I",
-        HERE.parent / "qkdcore" / "_kernels",
+        HERE.parent / "qkdcore" / "_kernels" / "vector",
         HERE / "kernel_rate.c",
         "-o",
         path,

@@ -25,7 +25,7 @@ __version__ = "0.2.0"
 _LAZY = {
     "._certify": ("Certificate", "certify"),
     "._plots": ("plot_rates", "plot_thresholds"),
-    "._sweeps": ("scan",),
+    "._scan_tasks": ("scan",),
     "._api.links": ("LinkRate", "link_rate", "reach"),
     "._api.finite": ("KeyLength", "Plan", "key_length", "plan_key"),
 }
@@ -35,7 +35,7 @@ if _TYPE_CHECKING:
     from ._api.links import LinkRate, link_rate, reach
     from ._certify import Certificate, certify
     from ._plots import plot_rates, plot_thresholds
-    from ._sweeps import scan
+    from ._scan_tasks import scan
 else:
 
     def __getattr__(name: str) -> object:

@@ -1,5 +1,5 @@
-from ._kernels.block cimport Part
-from ._kernels.profile cimport Ensemble
+from ._kernels.blocks.block cimport Part
+from ._kernels.spins.profile cimport Ensemble
 from ._base.workspace cimport Workspace
 
 

@@ -14,16 +14,18 @@ speed at the accuracy that the tests ask against high-precision sums and a tight
 from libc.float cimport DBL_MIN
 from libc.math cimport INFINITY, exp, log, sqrt
 
-from ._kernels.block cimport HOLEVO, REMAINDER, Term
-from ._kernels.classical cimport information_at
-from ._kernels.ladder cimport Ladders, ladder_entropy, ladder_window, log_ladder_trace
-from ._kernels.lattice cimport Bell, Lattice, add_spin, fitted_sum, log_lightest_spin, make_lattice
-from ._kernels.profile cimport (
+from ._kernels.blocks.block cimport HOLEVO, REMAINDER, Term
+from ._kernels.scalar.classical cimport information_at
+from ._kernels.spins.spin_block cimport Ladders, ladder_entropy, ladder_window, log_ladder_trace
+from ._kernels.spins.lattice cimport (
+    Bell, Lattice, add_spin, fitted_sum, log_lightest_spin, make_lattice
+)
+from ._kernels.spins.profile cimport (
     LONGEST_WALK, Copies, Profile, Qubit, drop_blanks, log_character, log_profile, log_size,
     make_profile, weigh_copies,
 )
-from ._kernels.quadrature cimport Accuracy
-from ._kernels.two_spins cimport two_spin_sum, two_spins_within_limits
+from ._kernels.blocks.quadrature cimport Accuracy
+from ._kernels.spins.two_spins cimport two_spin_sum, two_spins_within_limits
 from ._schur cimport Coin, Window, fold_stride, lattice_stride, log_binomial, make_coin
 from ._base.workspace cimport SPIN_TERMS, SPINS, count, reserve, spend
 

@@ -57,5 +57,5 @@ def test_importing_loads_only_what_a_rate_needs():
         "for name in qkdcore.__all__: getattr(qkdcore, name)"
     )
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    later = ["_sweeps", "_scan", "_tables", "_plots", "_certify", "_finite", "_link", "_cli"]
+    later = ["_scan_tasks", "_scan", "_tables", "_plots", "_certify", "_finite", "_link", "_cli"]
     assert not {"scipy", "click", *(f"qkdcore.{name}" for name in later)} & set(loaded)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._base.results import ConvergenceError
-from .._link.farthest import last_key
+from .._link.reach import last_key
 from .planning import plan_key
 from .plans import Plan
 

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.arrays import Floats
-from .._finite.doubts import doubt
 from .._finite.family import best_member, family_size
 from .._finite.length import terms
+from .._finite.plausibility import doubt
 from .._finite.setting import COUNT, LEAK, RUN_PARAMETERS, Run
 from .._link.setting import LASER, check_source
 from . import runs

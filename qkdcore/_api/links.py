@@ -8,14 +8,13 @@ from typing import TYPE_CHECKING, Any, Generic
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._api.keywords import warn_of_bound
 from .._base import checks
 from .._base.arrays import Floats, broadcast, row_of
 from .._base.parallel import parallel_map
 from .._base.results import Flag, Number
 from .._link import batches
-from .._link.farthest import farthest
 from .._link.lengths import Lengths, checked_lengths
+from .._link.reach import farthest
 from .._link.setting import (
     LASER,
     MIN_MU,
@@ -27,6 +26,7 @@ from .._link.setting import (
     check_source,
 )
 from .._link.tuning import CHOSEN, placeholders
+from .keywords import warn_of_bound
 
 if TYPE_CHECKING:
     from .plans import Plan

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import checks
-from .._kernels.mixtures import EPSILON, MAX_BLOCK_ROWS, Matrix, Part, entropy_of_parts
+from .._kernels.qudits.mixtures import EPSILON, MAX_BLOCK_ROWS, Matrix, Part, entropy_of_parts
 
 _STATE_SLACK = 1e-9  # how far roundings may take a matrix of doubles from being a state
 _ROUNDINGS = 16  # for each root of its rows, where its type is coarser: a few products and a trace

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.arrays import checked_points
+from .._base.qubit_setting import TUNABLE, checked_setting
 from .._base.results import BestRate, BestThreshold
-from .._base.setting import TUNABLE, checked_setting
 from .._qubit.best_rate import tune_rates
 from .._qubit.best_threshold import tune_threshold
 from .._qubit.tuning import Choices

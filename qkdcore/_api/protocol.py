@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._base.setting import Setting, checked_setting
+from .._base.qubit_setting import Setting, checked_setting
 from .._qubit.bob import disagreements
 from .._qubit.flips import RandomBytes, draw_flips
 from .._qubit.methods import MAX_M_CORRELATED

@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.arrays import Floats, Points, all_scalars, checked_points
+from .._base.qubit_setting import checked_setting
 from .._base.results import Entropies
-from .._base.setting import checked_setting
 from .._qubit.batches import ALL_FIELDS, Flags, array_terms
-from .._qubit.evaluate import Terms, evaluate
+from .._qubit.evaluate import RateTerms, evaluate
 from .keywords import Keywords, warn_of_bound
 
 
@@ -134,7 +134,7 @@ def entropies(
     return Entropies(has_key=fields["log_rate"] > -np.inf, **fields)
 
 
-def _point_terms(arguments: dict[str, Any]) -> Terms:
+def _point_terms(arguments: dict[str, Any]) -> RateTerms:
     checks.workers(arguments["workers"])
     terms = evaluate(checked_setting(arguments))
     if not terms.exact:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.arrays import Floats, broadcast
-from .._base.parameters import Kind, Parameter
+from .._base.parameters import Dimension, Kind, Parameter
 from .._finite.length import MAX_LOG_WEIGHT, nats_per_bit
 from .._finite.setting import (
     CHANCE,
@@ -123,7 +123,9 @@ def refuse_blocks(arguments: Mapping[str, Any]) -> None:
 
 
 def _or_none(kind: Kind) -> Kind:
-    return Kind(lambda name, value: math.nan if value is None else kind.check(name, value))
+    return kind._replace(
+        check=lambda name, value: math.nan if value is None else kind.check(name, value)
+    )
 
 
 def _source_columns(arguments: Mapping[str, Any], may_be_open: bool) -> dict[str, Column]:
@@ -191,7 +193,7 @@ def _finite(name: str, value: object) -> float:
 
 def weight_column(value: object) -> Column:
     """Validate weights, whose last two axes are the three kinds of class and the intensities."""
-    array = _array("weights", value, Kind(_finite))
+    array = _array("weights", value, Kind(_finite, Dimension.BITS))
     if array.ndim < 2 or array.shape[-2] != 3:
         raise ValueError(
             "weights must have three rows (key, right, wrong) and a column for each intensity, "

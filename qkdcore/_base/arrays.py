@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from . import checks
 from .fields import have_types
 from .parameters import Parameter
-from .setting import PARAMETERS, Setting, check_together, may_clash
+from .qubit_setting import PARAMETERS, Setting, check_together, may_clash
 
 Floats = NDArray[np.float64]
 

@@ -13,6 +13,12 @@ import numpy as np
 
 Length = TypeVar("Length", bound=float)
 
+# Given the name and the value, it returns the number or raises.
+Check = Callable[[str, object], float]
+
+# The ends of intervals that are open.
+ABOVE_ZERO, BELOW_ONE, LARGEST = math.ulp(0.0), math.nextafter(1.0, 0), math.nextafter(math.inf, 0)
+
 MAX_BLOCK = 10**7
 METHODS = ("auto", "exact", "bound")
 
@@ -56,15 +62,37 @@ def real(name: str, value: Any, allowed: str) -> float:
         raise ValueError(f"{name} must be {allowed}, got {value!r}") from None
 
 
-def error_rate(name: str, value: object) -> float:
-    """Return a probability in [0, 1/2]."""
-    number = value if type(value) is float else real(name, value, "a number from 0 to 0.5")
-    if 0.0 <= number <= 0.5:
-        return number + 0.0  # -0.0 becomes 0.0
-    hint = ""
-    if 0.5 < number <= 50:
-        hint = f"; error rates are fractions, so {number:g}% is {number / 100:g}"
-    raise ValueError(f"{name} must be a number from 0 to 0.5, got {value}{hint}")
+def interval(
+    allowed: str, low: float, high: float, hint: Callable[[float], str] | None = None
+) -> Check:
+    """Return the check of a number from `low` to `high`, both included.
+
+    `allowed` completes "<name> must be ...", and `hint` says what a refused number may mean.
+    """
+
+    def check(name: str, value: object) -> float:
+        number = value if type(value) is float else real(name, value, allowed)
+        if low <= number <= high:
+            return number + 0.0  # -0.0 becomes 0.0
+        advice = hint(number) if hint else ""
+        raise ValueError(f"{name} must be {allowed}, got {value}" + f"; {advice}" * bool(advice))
+
+    return check
+
+
+def percent_hint(number: float) -> str:
+    return f"{number:g}% is {number / 100:g}" if 1 < number <= 100 else ""
+
+
+def _error_rate_hint(number: float) -> str:
+    plausible = 0.5 < number <= 50
+    return f"error rates are fractions, so {number:g}% is {number / 100:g}" if plausible else ""
+
+
+error_rate = interval("a number from 0 to 0.5", 0.0, 0.5, _error_rate_hint)
+inefficiency = interval("a finite number of at least 1", 1.0, LARGEST)
+efficiency = interval("a number above 0, at most 1", ABOVE_ZERO, 1.0, percent_hint)
+correlation = interval("a number of at least 0, below 1", 0.0, BELOW_ONE)
 
 
 def block_length(name: str, value: object) -> int:
@@ -112,34 +140,6 @@ def candidates(name: str, value: Any, check: Callable[[str, object], Length]) ->
     if not lengths:
         raise ValueError(f"{name} must hold at least one block length, got {value!r}")
     return cast("Sequence[Length]", lengths)
-
-
-def inefficiency(name: str, value: object) -> float:
-    """Return a finite factor of at least 1."""
-    allowed = "a finite number of at least 1"
-    number = value if type(value) is float else real(name, value, allowed)
-    if not 1.0 <= number < math.inf:
-        raise ValueError(f"{name} must be {allowed}, got {value}")
-    return number
-
-
-def efficiency(name: str, value: object) -> float:
-    """Return a share in (0, 1]."""
-    allowed = "a number above 0, at most 1"
-    number = value if type(value) is float else real(name, value, allowed)
-    if not 0.0 < number <= 1.0:
-        hint = f"; {number:g}% is {number / 100:g}" if 1 < number <= 100 else ""
-        raise ValueError(f"{name} must be {allowed}, got {value}{hint}")
-    return number
-
-
-def correlation(name: str, value: object) -> float:
-    """Return a number in [0, 1)."""
-    allowed = "a number of at least 0, below 1"
-    number = value if type(value) is float else real(name, value, allowed)
-    if not 0.0 <= number < 1.0:
-        raise ValueError(f"{name} must be {allowed}, got {value}")
-    return number + 0.0
 
 
 def method(value: object) -> str:

@@ -1,6 +1,6 @@
 from typing import Any
 
-from .parameters import Check
+from .checks import Check
 
 def checked_fields(
     arguments: dict[str, Any], checks: list[tuple[str, Any, Check]], fields: list[Any]

@@ -3,26 +3,43 @@
 Checks, broadcasting, command-line options and the columns of scans all read these declarations.
 """
 
-from collections.abc import Callable
+from enum import Enum
 from typing import Any, NamedTuple, get_type_hints
 
 from . import checks
+from .checks import Check
 
-Check = Callable[[str, object], float]
+
+class Dimension(Enum):
+    """What a number measures. The value is the unit in which the library takes it."""
+
+    NUMBER = "a plain number"
+    FRACTION = "a fraction"
+    COUNT = "a count"
+    BITS = "bits"
+    LOSS = "dB"
+    DISTANCE = "km"
+    ATTENUATION = "dB/km"
+    TIME = "s"
+    FREQUENCY = "Hz"
+    BIT_RATE = "bit/s"
 
 
 class Kind(NamedTuple):
     """The values that a parameter may take: an interval, or the whole numbers in one."""
 
-    check: Check  # given the name and the value; returns the number, or raises
+    check: Check
+    dimension: Dimension
     whole: bool = False
 
     def checker(self, infinite_blocks: bool) -> Check:
         return checks.block_length_or_inf if self.whole and infinite_blocks else self.check
 
 
-RATE = Kind(checks.error_rate)
-LENGTH = Kind(checks.block_length, whole=True)
+RATE = Kind(checks.error_rate, Dimension.FRACTION)
+LENGTH = Kind(checks.block_length, Dimension.COUNT, whole=True)
+EFFICIENCY = Kind(checks.efficiency, Dimension.FRACTION)
+LEAK_FACTOR = Kind(checks.inefficiency, Dimension.FRACTION)  # 1.16 is also written 116%
 
 
 class Parameter(NamedTuple):

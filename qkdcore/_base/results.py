@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from .setting import TUNABLE, Setting
+from .qubit_setting import TUNABLE, Setting
 
 Number = TypeVar("Number")
 Flag = TypeVar("Flag")

@@ -8,7 +8,7 @@ from operator import attrgetter
 from typing import TYPE_CHECKING
 
 from .._base import checks
-from .._base.setting import checked_setting
+from .._base.qubit_setting import checked_setting
 
 if TYPE_CHECKING:
     from flint import arb
@@ -129,11 +129,11 @@ def certify(
     correlation = setting.correlation
     checks.optional_module("flint", "certify", "certify")
     from .balls import precision
-    from .proof import BITS, Point, prove
+    from .proof import BITS, RationalSetting, prove
     from .work import Work
 
     z, x, y = map(Fraction, setting.rates)
-    point = Point(
+    point = RationalSetting(
         protocol, z, x, y, m, Fraction(q), m2, Fraction(q2),
         Fraction(f), Fraction(beta), Fraction(correlation),
     )  # fmt: skip

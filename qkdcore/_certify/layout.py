@@ -13,10 +13,10 @@ import numpy as np
 from flint import arb
 
 from .balls import finite_log
-from .doubles import Diagonalised, Floats, diagonalise
+from .block_factors import Columns, Frame, Law, Shape, SpinRoot
 from .flips import Flips
 from .qubits import Qubit
-from .roots import Columns, Frame, Law, Shape, SpinRoot
+from .rounding_bounds import Diagonalised, Floats, diagonalise
 from .spins import Decomposition, Label
 from .work import Work
 
@@ -28,7 +28,7 @@ _MAX_ENTRIES = 4_000_000  # of one root, to keep memory below a gigabyte
 SpinKey = tuple[int, int]  # the kind of qubit, and n
 
 
-class Plan(NamedTuple):
+class Truncation(NamedTuple):
     scale: float  # about the size of M(0)
     accuracy: float  # of each block
     error: float  # a guess at the relative error of H(X|E)
@@ -75,7 +75,7 @@ class Layout:
         self._weight = cache(self._decomposition.weight)
         self._columns = cache(self._new_columns)
 
-    def plans(self, m2: int, scale: float) -> Iterator[Plan]:
+    def plans(self, m2: int, scale: float) -> Iterator[Truncation]:
         """Yield ever finer plans, while the work left could pay for them."""
         waiting, labels = list(self._masses)[::-1], []
         demands: dict[SpinKey, Floats] = {}
@@ -97,9 +97,9 @@ class Layout:
             cost = self._cost(labels, shapes, m2)
             if cost > self._work.left:
                 return
-            yield Plan(scale, accuracy, error / scale, list(labels), shapes, cost)
+            yield Truncation(scale, accuracy, error / scale, list(labels), shapes, cost)
 
-    def parts(self, plan: Plan) -> Iterator[Part]:
+    def parts(self, plan: Truncation) -> Iterator[Part]:
         def new_root(key: SpinKey) -> SpinRoot:
             return SpinRoot(self._columns(key), plan.shapes[key])
 

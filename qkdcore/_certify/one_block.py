@@ -8,9 +8,9 @@ import numpy as np
 from flint import arb, arb_mat
 
 from .balls import continuity, rough_log, total, within
-from .doubles import Diagonalised, Floats, size, trace_distance
-from .layout import Layout, Plan
+from .layout import Layout, Truncation
 from .matrices import from_floats, spectrum_cost, trace_x_log_x
+from .rounding_bounds import Diagonalised, Floats, size, trace_distance
 from .work import Work
 
 # Truncation alone makes an enclosure up to this many times as wide as the plan's accuracy.
@@ -27,7 +27,7 @@ class _Share(NamedTuple):
     signs: Floats
 
 
-def enclosures(layout: Layout, plan: Plan, work: Work) -> Iterator[arb]:
+def enclosures(layout: Layout, plan: Truncation, work: Work) -> Iterator[arb]:
     """Yield ever narrower enclosures in nats: from doubles, then with the widest shares redone."""
     work.spend(plan.cost)
     shares, kept = [], arb(0)

@@ -9,12 +9,12 @@ from typing import NamedTuple
 from flint import arb
 
 from . import blocks, bob, one_block
+from .approximate_states import StandIns
 from .balls import Bounds, ball, rough_log
 from .flips import Flips
-from .layout import Layout, Plan
+from .layout import Layout, Truncation
 from .qubits import Qubit, eve_qubits, likely_remainder, one_round_bounds
 from .spins import Decomposition
-from .stand_ins import StandIns
 from .work import Work
 
 BITS = 192
@@ -32,7 +32,7 @@ _TOO_WIDE = (
 )
 
 
-class Point(NamedTuple):
+class RationalSetting(NamedTuple):
     """Validated inputs, as exact numbers."""
 
     protocol: str
@@ -59,7 +59,7 @@ class Point(NamedTuple):
 class Proof:
     """Bounds on both entropies, and the limit that stopped them from getting tighter."""
 
-    point: Point
+    point: RationalSetting
     eve: Bounds
     bob: Bounds
     obstacle: str = _TOO_CLOSE
@@ -92,7 +92,7 @@ class Proof:
         return ball(self.point.f * self.point.beta) * entropy + ball(1 - self.point.beta)
 
 
-def prove(point: Point, work: Work) -> Proof:
+def prove(point: RationalSetting, work: Work) -> Proof:
     """Bound both entropies. The working precision must be BITS."""
     m, q, m2, q2 = point.m, point.q, point.m2, point.q2
     if q == 0:
@@ -110,7 +110,7 @@ def _either(first: Fraction, second: Fraction) -> Fraction:
     return first + second - 2 * first * second
 
 
-def _independent(point: Point, m: int, q: Fraction, work: Work) -> Proof:
+def _independent(point: RationalSetting, m: int, q: Fraction, work: Work) -> Proof:
     """Bound the entropies of m bits that are flipped independently."""
     qubits = point.qubits(q)
     eve, first_order = one_round_bounds(qubits, m, work)
@@ -123,7 +123,7 @@ def _independent(point: Point, m: int, q: Fraction, work: Work) -> Proof:
     return proof
 
 
-def _without_stand_ins(point: Point, work: Work) -> Proof:
+def _without_stand_ins(point: RationalSetting, work: Work) -> Proof:
     """Bound the entropies by those of simpler noises."""
     m, m2, q2 = point.m, point.m2, point.q2
     # Eve and Bob could add the second noise, or correlated flips, themselves. So the lower bounds
@@ -205,7 +205,7 @@ def _any_law(proof: Proof, work: Work) -> None:
         _add_blocks(proof, states.blocks(m2), first_order, states.distance(m2), budgets, work)
 
 
-def _affordable(proof: Proof, layout: Layout, work: Work) -> Iterator[Plan]:
+def _affordable(proof: Proof, layout: Layout, work: Work) -> Iterator[Truncation]:
     """Yield a plan for each attempt that improves on the last, until the sign is known."""
     scale = math.exp(rough_log(proof.bob.upper) / proof.point.m2)
     plans = layout.plans(proof.point.m2, max(scale, _SMALLEST_SCALE))

@@ -3,8 +3,8 @@
 import numpy as np
 from flint import arb
 
-from .doubles import Floats, rounding, size
 from .fourier import Term, Transform
+from .rounding_bounds import Floats, rounding, size
 from .work import Work
 
 # Merging moves ln H(X|E) by about 1e-5, with at most 3700 terms left; fewer are kept as they are.
@@ -13,7 +13,7 @@ _NODES_PER_E_FOLD = 256
 _FINEST_SCALE = 1e-3  # below this frequency the nodes are evenly spaced
 
 
-class Terms:
+class OverlapTerms:
     """Collects Σ s t overlap² cos(τ ln(s²/t²)). `error` (1 + 2|τ|) bounds what that is off by."""
 
     def __init__(self) -> None:

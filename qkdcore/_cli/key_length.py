@@ -15,7 +15,7 @@ from .._finite.setting import RUN_PARAMETERS
 from .._link.setting import SOURCES
 from .._scan import cell_text
 from .._scan.csv_format import encode
-from .._sweeps.counts import CountsTable, Outcome
+from .._scan_tasks.counts import CountsTable, Outcome
 from . import options, summary, sweep
 from .errors import FAILED
 from .progress import progress

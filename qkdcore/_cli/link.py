@@ -10,13 +10,13 @@ import numpy as np
 
 from .. import _plots
 from .._api.links import reach
-from .._link.farthest import UnlimitedReach
+from .._link.reach import UnlimitedReach
 from .._link.setting import check_protocol
 from .._plots.links import plot_links
-from .._scan import Plan, Run
+from .._scan import PointSource, Run
 from .._scan.run import same_file
-from .._sweeps.link_table import link_plan, transmittance_doubt
-from .._sweeps.links import HARDWARE, PREPROCESSING, SPACE, FiniteKeys, LinkRates
+from .._scan_tasks.link_table import link_plan, transmittance_doubt
+from .._scan_tasks.links import HARDWARE, PREPROCESSING, SPACE, FiniteKeys, LinkRates
 from . import link_advice, options, summary, sweep
 from .link_options import BEST, DESIGN, link_options, run_options
 
@@ -83,7 +83,7 @@ def _extremes(values: Any) -> list[float]:
 
 
 def _task(
-    plan: Plan, method: str, design: dict[str, Any], save_plan: str | None
+    plan: PointSource, method: str, design: dict[str, Any], save_plan: str | None
 ) -> LinkRates | FiniteKeys:
     if "signals" in plan.used:
         return FiniteKeys(plan, design)
@@ -109,7 +109,11 @@ def _reach_db(**settings: Any) -> float:
 
 
 def _describe(
-    plan: Plan, task: LinkRates | FiniteKeys, point: dict[str, Any], method: str, as_json: bool
+    plan: PointSource,
+    task: LinkRates | FiniteKeys,
+    point: dict[str, Any],
+    method: str,
+    as_json: bool,
 ) -> None:
     row = {name: np.asarray(x).item() for name, x in Run(plan, task).to_columns().items()}
     del point["loss_db"]

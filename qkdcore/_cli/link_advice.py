@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._link.setting import LASER
-from .._sweeps.link_space import loss_of
+from .._scan_tasks.link_space import loss_of
 from . import summary
 
 _Row = Mapping[str, Any]

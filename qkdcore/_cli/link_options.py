@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from .._finite.setting import RUN_PARAMETERS
-from .._sweeps.link_space import PARAMETERS, USUAL_DB_PER_KM, USUAL_LENGTHS
-from .._sweeps.link_table import PLAIN_NUMBERS, refuse_percent
+from .._scan_tasks.link_space import PARAMETERS, USUAL_DB_PER_KM, USUAL_LENGTHS
+from .._scan_tasks.link_table import PLAIN_NUMBERS, refuse_percent
 from . import options
 
 DESIGN = ("intensities", "probabilities", "pz", "alpha", "eps_sec", "eps_cor")

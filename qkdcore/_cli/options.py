@@ -17,8 +17,8 @@ from typing import Any, TypeVar, cast, overload
 import click
 
 from .._base import checks, parameters
-from .._base.parameters import Check
-from .._base.setting import PARAMETERS
+from .._base.checks import Check
+from .._base.qubit_setting import PARAMETERS
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 

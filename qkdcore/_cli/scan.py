@@ -8,10 +8,10 @@ import click
 
 from .. import _plots
 from .._base.parameters import RATE, Parameter
-from .._base.setting import PARAMETERS
-from .._scan.plan import Plan, Task, output_names
-from .._sweeps.plans import TablePlan, make_plan
-from .._sweeps.rates import KeyRates, RateSpace
+from .._base.qubit_setting import PARAMETERS
+from .._scan.plan import PointSource, Task, output_names
+from .._scan_tasks.plans import TablePlan, make_plan
+from .._scan_tasks.rates import KeyRates, RateSpace
 from .._tables.names import is_called, plain
 from . import options, sweep
 
@@ -95,7 +95,7 @@ def scan(
         _plots.save_figure(axes.figure, delivery.plot)
 
 
-def _column_named(name: str, plan: Plan, task: Task) -> str:
+def _column_named(name: str, plan: PointSource, task: Task) -> str:
     """Return the output's name for a column, which the user may call as the input does."""
     names = output_names(plan, task)[:-1]
     called = {each: each for each in names}

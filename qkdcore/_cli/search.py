@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from .._base.setting import PARAMETERS, TUNABLE
+from .._base.qubit_setting import PARAMETERS, TUNABLE
 from . import options
 
 

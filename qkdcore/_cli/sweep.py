@@ -14,7 +14,7 @@ from typing import IO, Any, NamedTuple
 import click
 
 from .. import _plots
-from .._scan import Plan, Run, Task, check_output, cluster
+from .._scan import PointSource, Run, Task, check_output, cluster
 from .._scan.output import is_stream, naming
 from .._scan.plan import output_names
 from .._scan.run import check_workers, same_file
@@ -89,7 +89,9 @@ class Delivery(NamedTuple):
     workers: int = 1
     scheduler: str | None = None
 
-    def write(self, plan: Plan, task: Task, plotted: Iterable[str] = ()) -> dict[str, list[Any]]:
+    def write(
+        self, plan: PointSource, task: Task, plotted: Iterable[str] = ()
+    ) -> dict[str, list[Any]]:
         """Write or resume the CSV. If a plot is wanted, return the columns that `plotted` names."""
         output = self.output
         if self.plot and plan.total > _MAX_PLOTTED:

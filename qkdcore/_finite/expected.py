@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base.arrays import Floats
 from .._link import clicks
-from .length import Terms, as_weights, terms
+from .length import LengthTerms, as_weights, terms
 from .setting import Nominal, Run, unpacked
 from .weights import best_weights
 
@@ -20,7 +20,7 @@ STRAY_COUNTS = 1e-6
 
 class Expected(NamedTuple):
     counts: Floats
-    terms: Terms
+    terms: LengthTerms
     spread: float
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from .._base.arrays import Floats
 from .._link import clicks
 from .expected import proposed_weights, usual_delta
-from .length import Terms, terms
+from .length import LengthTerms, terms
 from .setting import Nominal, Run
 
 # Doubling an axis costs 1/γ bits, about 1% of all that finite size costs. These are spaced so
@@ -72,7 +72,7 @@ def _nearest_place(run: Run, counts: Floats) -> Place:
     )
 
 
-def best_member(run: Run, counts: Floats, leak: float) -> tuple[Run, Floats, Terms]:
+def best_member(run: Run, counts: Floats, leak: float) -> tuple[Run, Floats, LengthTerms]:
     """Return a member that no neighbour beats on these counts, and its length's terms."""
     shape, plans = _shape(run), family_size(run)
 

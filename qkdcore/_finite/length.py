@@ -17,7 +17,7 @@ from .setting import Run
 MAX_LOG_WEIGHT = 100.0
 
 
-class Terms(NamedTuple):
+class LengthTerms(NamedTuple):
     """In bits. The first is earned, and the others are spent."""
 
     score: float
@@ -43,7 +43,7 @@ def verification_bits(eps_cor: float) -> int:
     return 1 - math.frexp(eps_cor)[1]
 
 
-def terms(run: Run, weights: Floats, counts: Floats, leak: float, plans: int = 1) -> Terms:
+def terms(run: Run, weights: Floats, counts: Floats, leak: float, plans: int = 1) -> LengthTerms:
     """Return the length's terms, where the weights were the best of so many `plans`."""
     scale = nats_per_bit(run)
     products = (counts * weights).tolist()
@@ -56,7 +56,7 @@ def terms(run: Run, weights: Floats, counts: Floats, leak: float, plans: int = 1
         math.log(plans) / scale,
     )
     rounding = ROUNDING * (sum(map(abs, products)) + sum(costs))
-    return Terms(score, *costs, score - sum(costs) + 1 - rounding)
+    return LengthTerms(score, *costs, score - sum(costs) + 1 - rounding)
 
 
 def as_weights(run: Run, log_weights: Floats) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.arrays import Floats
-from .._base.parameters import RATE, Kind, Parameter, declared
+from .._base.parameters import RATE, Dimension, Kind, Parameter, declared
 from .._link.setting import DARK, INEFFICIENCY, LOSS, MISALIGNMENT
 
 # Counts up to the larger are whole numbers in a double.
@@ -21,27 +21,26 @@ MIN_CHANCE = 1e-15
 MIN_BASIS_CHANCE = 1e-6
 
 
-def _interval(allowed: str, low: float, high: float, percent: bool = False) -> Kind:
-    """Return the numbers from `low` to `high`, both included."""
-
-    def check(name: str, value: object) -> float:
-        number = value if type(value) is float else checks.real(name, value, allowed)
-        if low <= number <= high:
-            return number
-        hint = f"; {number:g}% is {number / 100:g}" if percent and 1 < number < 100 else ""
-        raise ValueError(f"{name} must be {allowed}, got {value}{hint}")
-
-    return Kind(check)
+def _kind(dimension: Dimension, allowed: str, low: float, high: float) -> Kind:
+    hint = checks.percent_hint if dimension is Dimension.FRACTION else None
+    return Kind(checks.interval(allowed, low, high, hint), dimension)
 
 
-CHANCE = _interval("a probability above 0 and below 1", MIN_CHANCE, 1 - MIN_CHANCE, percent=True)
-_BASIS = _interval(
-    "a probability from 1e-6 to 1 - 1e-6", MIN_BASIS_CHANCE, 1 - MIN_BASIS_CHANCE, percent=True
+CHANCE = _kind(Dimension.FRACTION, "a probability above 0 and below 1", MIN_CHANCE, 1 - MIN_CHANCE)
+_BASIS = _kind(
+    Dimension.FRACTION,
+    "a probability from 1e-6 to 1 - 1e-6",
+    MIN_BASIS_CHANCE,
+    1 - MIN_BASIS_CHANCE,
 )
-INTENSITY = _interval(f"a mean photon number from 0 to {MAX_INTENSITY:g}", 0, MAX_INTENSITY)
-_SIGNALS = _interval("a number of pulses from 1e3 to 1e15", MIN_SIGNALS, MAX_SIGNALS)
-_EPSILON = _interval("a probability from 1e-80 to below 1", MIN_EPSILON, 1 - 2**-53)
-_ORDER = _interval("a Rényi order above 1 and below 2", 1 + 2**-52, 2 - 2**-52)
+INTENSITY = _kind(
+    Dimension.NUMBER, f"a mean photon number from 0 to {MAX_INTENSITY:g}", 0, MAX_INTENSITY
+)
+_SIGNALS = _kind(Dimension.COUNT, "a number of pulses from 1e3 to 1e15", MIN_SIGNALS, MAX_SIGNALS)
+_EPSILON = _kind(
+    Dimension.NUMBER, "a probability from 1e-80 to below 1", MIN_EPSILON, checks.BELOW_ONE
+)
+_ORDER = _kind(Dimension.NUMBER, "a Rényi order above 1 and below 2", 1 + 2**-52, 2 - 2**-52)
 
 
 def _count(name: str, value: object) -> float:
@@ -52,8 +51,10 @@ def _count(name: str, value: object) -> float:
     return int(number)
 
 
-COUNT = Kind(_count)
-LEAK = _interval("the number of bits that error correction may publish, 0 or more", 0, 1e18)
+COUNT = Kind(_count, Dimension.COUNT)
+LEAK = _kind(
+    Dimension.BITS, "the number of bits that error correction may publish, 0 or more", 0, 1e18
+)
 
 
 class Run(NamedTuple):

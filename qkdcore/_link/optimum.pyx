@@ -7,7 +7,7 @@ nearly 1/2. A rough survey of y finds the right hill, and a climb finds its top.
 from libc.math cimport INFINITY, M_LN2, M_LOG2E, NAN, exp, fabs, isnan, log, log1p, sqrt
 
 from .._base.workspace cimport Scratch, Workspace, spend
-from .._kernels.classical cimport log_odds, log_sum
+from .._kernels.scalar.classical cimport log_odds, log_sum
 from .._qubit.excess cimport squash
 from .._search.peak cimport Function, Sample, climb, survey
 from .rate cimport (
@@ -55,7 +55,7 @@ cdef double ONE_WAY_LIMIT = (1 - sqrt(0.5)) / 2
 cdef double PLAIN_SURPLUS = 1e-4
 cdef double PLAIN_NANOSECONDS = 50  # only paces the checks for Ctrl-C
 
-cdef struct Point:
+cdef struct Trial:
     double score, mu, q, y
     Rate rate
 
@@ -69,10 +69,10 @@ cdef struct Search:
     Effort effort
     Noisy noisy  # at the present q
     double single_excess
-    Point trial, best
+    Trial trial, best
 
 
-cdef bint plain_rate(const Search *search, const Clicks *clicks, Point *out) noexcept nogil:
+cdef bint plain_rate(const Search *search, const Clicks *clicks, Trial *out) noexcept nogil:
     """Score single bits by plain subtraction. Return False where that would lose too much."""
     cdef double floor = search.noisy.noise.floor, room = search.noisy.noise.room
     cdef double t = clicks.error.p + search.noisy.noise.flip.p * clicks.error.bias
@@ -94,7 +94,7 @@ cdef bint plain_rate(const Search *search, const Clicks *clicks, Point *out) noe
 cdef int score_mu(void *context, double log_mu, double *out) except -1 nogil:
     """Rank by rate; without a key, by how nearly there is one, which leads towards it."""
     cdef Search *search = <Search *>context
-    cdef Point *trial = &search.trial
+    cdef Trial *trial = &search.trial
     trial.mu = exp(log_mu) if isnan(search.mu) else search.mu
     cdef Pulse pulse = make_pulse(trial.mu)
     cdef Clicks clicks = count_clicks(&search.line, &pulse)
@@ -171,7 +171,7 @@ cdef int search_finely(Search *search) except -1 nogil:
     cdef double start = max(search.best.y, search.flat_y)
     cdef double step = Y_STEP * min(max(1, fabs(start)), -FLAT_Y)  # the plateau needs long ones
     climb(&function, start, step, search.effort.y_precision, &top)
-    cdef Point noisy = search.best
+    cdef Trial noisy = search.best
     search.q = 0  # the very search that q = 0 would get, so that no rounding ranks it lower
     search_roughly(search)
     search_finely(search)
@@ -243,7 +243,7 @@ def tune(
         if cold:
             search_roughly(&search)
         search_finely(&search)
-    cdef Point best = search.best
+    cdef Trial best = search.best
     return best.rate.log, best.rate.margin, best.mu, best.q, best.rate.exact
 
 

@@ -11,7 +11,7 @@ from libc.math cimport (
 )
 
 from .._base.workspace cimport Scratch, count, spend
-from .._kernels.classical cimport Uncertainty, log_odds, log_sum, repetition
+from .._kernels.scalar.classical cimport Uncertainty, log_odds, log_sum, repetition
 from .._qubit.distillation cimport bb84_share, log_passing
 from .._qubit.eve cimport IS_EXACT, eve_uncertainty
 from .._qubit.excess cimport Verdict, bob_share, make_noise, weigh_shares

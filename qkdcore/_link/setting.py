@@ -4,7 +4,7 @@ import math
 from typing import Annotated, Any, NamedTuple
 
 from .._base import checks
-from .._base.parameters import LENGTH, RATE, Kind, Parameter, declared
+from .._base.parameters import LEAK_FACTOR, LENGTH, RATE, Dimension, Kind, Parameter, declared
 
 LASER, SINGLE_PHOTON = SOURCES = ("laser", "single-photon")
 
@@ -46,44 +46,43 @@ def check_protocol(value: object) -> str:
     return "bb84"
 
 
+def _gain_hint(number: float) -> str:
+    plausible = -MAX_LOSS_DB <= number < 0
+    return f"a transmittance of {number:g} dB is a loss of {-number:g} dB" if plausible else ""
+
+
+_A_LOSS = f"a loss in dB from 0 to {MAX_LOSS_DB:g}"
+_loss = checks.interval(_A_LOSS, 0.0, MAX_LOSS_DB, _gain_hint)
+
+
 def check_loss(name: str, value: object) -> float:
     """Return a loss in dB."""
-    allowed = f"a loss in dB from 0 to {MAX_LOSS_DB:g}"
-    if isinstance(value, str):
-        if hint := _protocol_hint(value):
-            raise ValueError(f"{name} must be {allowed}, got {value!r}{hint}")
-        allowed += ", as a number (a transmittance t is a loss of -10 log10(t) dB)"
-    number = value if type(value) is float else checks.real(name, value, allowed)
-    if 0.0 <= number <= MAX_LOSS_DB:
-        return number + 0.0  # -0.0 becomes 0.0
-    hint = ""
-    if -MAX_LOSS_DB <= number < 0:
-        hint = f"; a transmittance of {number:g} dB is a loss of {-number:g} dB"
-    raise ValueError(f"{name} must be {allowed}, got {value}{hint}")
+    if not isinstance(value, str):
+        return _loss(name, value)
+    if hint := _protocol_hint(value):
+        raise ValueError(f"{name} must be {_A_LOSS}, got {value!r}{hint}")
+    allowed = f"{_A_LOSS}, as a number (a transmittance t is a loss of -10 log10(t) dB)"
+    return checks.real(name, value, allowed)
 
 
-def check_dark(name: str, value: object) -> float:
-    """Return a probability in [0, 1)."""
-    allowed = "the probability of a dark click per pulse, at least 0 and below 1"
-    number = value if type(value) is float else checks.real(name, value, allowed)
-    if 0.0 <= number < 1.0:
-        return number + 0.0
-    hint = ""
-    if 1 <= number < math.inf:
-        hint = (
-            f"; divide counts per second by the pulses per second: "
-            f"{number:g} at 1 GHz is {number / 1e9:g}"
-        )
-    raise ValueError(f"{name} must be {allowed}, got {value}{hint}")
+def _dark_rate_hint(number: float) -> str:
+    if not 1 <= number < math.inf:
+        return ""
+    return (
+        "for counts per second, multiply by the number of detectors and by the window in which "
+        f"a pulse is looked for: {number:g} Hz, 2 detectors and 1 ns give {number * 2e-9:g}"
+    )
 
 
-def check_mu(name: str, value: object) -> float:
-    """Return a mean photon number above 0."""
-    allowed = f"a mean number of photons per pulse from {MIN_MU:g} to {MAX_MU:g}"
-    number = value if type(value) is float else checks.real(name, value, allowed)
-    if not MIN_MU <= number <= MAX_MU:
-        raise ValueError(f"{name} must be {allowed}, got {value}")
-    return number
+check_dark = checks.interval(
+    "the probability of a dark click per pulse, at least 0 and below 1",
+    0.0,
+    checks.BELOW_ONE,
+    _dark_rate_hint,
+)
+check_mu = checks.interval(
+    f"a mean number of photons per pulse from {MIN_MU:g} to {MAX_MU:g}", MIN_MU, MAX_MU
+)
 
 
 def check_mu_of(source: str, mu: float | None) -> None:
@@ -99,13 +98,17 @@ def check_finite_mu(source: str, mu: object) -> None:
 
 
 LOSS = Parameter(
-    Kind(check_loss), "The whole loss in dB, the detectors' efficiency included.", ("loss",)
+    Kind(check_loss, Dimension.LOSS),
+    "The whole loss in dB, the detectors' efficiency included.",
+    ("loss",),
 )
 DARK = Parameter(
-    Kind(check_dark), "Probability per pulse of a click with no light, in all detectors.", ("y0",)
+    Kind(check_dark, Dimension.FRACTION),
+    "Probability per pulse of a click with no light, in all detectors.",
+    ("y0",),
 )
 MISALIGNMENT = Parameter(RATE, "Error rate of the light that arrives.")
-INEFFICIENCY = Parameter(Kind(checks.inefficiency), "Error correction leaks f·H(X|Y); f >= 1.")
+INEFFICIENCY = Parameter(LEAK_FACTOR, "Error correction leaks f·H(X|Y); f >= 1.")
 
 
 class Link(NamedTuple):
@@ -119,7 +122,7 @@ class Link(NamedTuple):
     mu: Annotated[
         Any,
         Parameter(
-            Kind(check_mu),
+            Kind(check_mu, Dimension.NUMBER),
             "A laser's mean photon number.",
             ("μ",),
             tunable=True,

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base import checks
-from .._base.setting import PARAMETERS
+from .._base.qubit_setting import PARAMETERS
 from .abscissa import Abscissa, abscissa
 from .canvas import TITLES
 

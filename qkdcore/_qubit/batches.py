@@ -7,14 +7,14 @@ from numpy.typing import NDArray
 
 from .._base.arrays import Floats, Points, distinct
 from .._base.parallel import parallel_map, slices
-from .._base.setting import Setting
+from .._base.qubit_setting import Setting
 from . import distillation, single_round
-from .evaluate import TOLERANCE, Terms, evaluate
+from .evaluate import TOLERANCE, RateTerms, evaluate
 from .one_bit_noise import fill_best_noise
 
 Flags = NDArray[np.bool_]
 
-ALL_FIELDS = Terms._fields[:-1]
+ALL_FIELDS = RateTerms._fields[:-1]
 
 
 def array_terms(points: Points, workers: int, fields: Sequence[str]) -> tuple[Floats, Flags]:

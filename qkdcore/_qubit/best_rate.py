@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from .._base.arrays import Points
 from .._base.parallel import parallel_map
+from .._base.qubit_setting import TUNABLE, Setting
 from .._base.results import BestRate, best_settings
-from .._base.setting import TUNABLE, Setting
 from .._search.noise import Options, Peak
 from .batches import best_single_bit, best_single_bits
 from .best_threshold import highest_threshold

@@ -3,8 +3,8 @@
 import math
 
 from .._base.channel import feasible_range
+from .._base.qubit_setting import Setting
 from .._base.results import BestThreshold, ConvergenceError, best_settings
-from .._base.setting import Setting
 from .._search.noise import Options, Peak
 from .evaluate import TOLERANCE
 from .limit import endless_margin

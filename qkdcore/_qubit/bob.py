@@ -11,10 +11,10 @@ import math
 import numpy as np
 
 from .._base.arrays import Floats
-from .._base.setting import Setting
-from .._kernels import laws
-from .._kernels.classical import classes_uncertainty, law_uncertainty
-from .sides import Overlap, Side, from_log, rounding_of_overlap
+from .._base.qubit_setting import Setting
+from .._kernels.correlated import laws
+from .._kernels.scalar.classical import classes_uncertainty, law_uncertainty
+from .uncertainty import Overlap, Side, from_log, rounding_of_overlap
 
 _MAX_CLASSES = 5000  # more than any exact size has
 # Under this m (1 - 2p) his bits see only the mean noise, to ten digits of his information. A sum

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from .._base.setting import Setting
+from .._base.qubit_setting import Setting
 from . import states
 
 

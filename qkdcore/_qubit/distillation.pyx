@@ -12,7 +12,7 @@ from libc.math cimport (
 )
 
 from .._base.workspace cimport Scratch, spend
-from .._kernels.classical cimport (
+from .._kernels.scalar.classical cimport (
     Uncertainty, from_information, from_log_nats, log_odds, log_sum
 )
 from .excess cimport (

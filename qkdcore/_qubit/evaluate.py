@@ -3,18 +3,18 @@
 import math
 from typing import NamedTuple
 
-from .._base.setting import NEARLY_HALF, Setting
+from .._base.qubit_setting import NEARLY_HALF, Setting
 from . import distillation, single_round, two_rounds
 from .bob import bob_overlap, bob_uncertainty
 from .branches import branches_of
 from .first_round import FirstRound
 from .methods import Method, Route, is_plain, refuse_given_up, route
-from .sides import Side, from_information
+from .uncertainty import Side, from_information
 
 TOLERANCE = 1e-12  # relative, on the entropies
 
 
-class Terms(NamedTuple):
+class RateTerms(NamedTuple):
     eve: float
     bob: float
     log_eve: float
@@ -28,16 +28,16 @@ class Terms(NamedTuple):
     exact: bool
 
 
-def evaluate(setting: Setting, tolerance: float = TOLERANCE) -> Terms:
+def evaluate(setting: Setting, tolerance: float = TOLERANCE) -> RateTerms:
     """Return the terms for finite blocks."""
     if is_plain(setting) and (numbers := single_round.exact_terms(setting, tolerance)):
-        return tuple.__new__(Terms, numbers)
+        return tuple.__new__(RateTerms, numbers)
     way = route(setting)
     if way.method is Method.DISTILLATION:
-        return Terms._make((*distillation.point_terms(*_distilled(way.setting)), True))
+        return RateTerms._make((*distillation.point_terms(*_distilled(way.setting)), True))
     eve, bob, exact = _sides(way, tolerance)
     length = setting.m * setting.m2
-    return Terms._make(single_round.combine(eve, bob, length, setting.f, setting.beta, exact))
+    return RateTerms._make(single_round.combine(eve, bob, length, setting.f, setting.beta, exact))
 
 
 def margin(setting: Setting, tolerance: float = TOLERANCE) -> tuple[float, bool]:

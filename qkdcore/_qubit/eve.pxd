@@ -1,4 +1,4 @@
-from .._kernels.classical cimport Uncertainty
+from .._kernels.scalar.classical cimport Uncertainty
 from .states cimport Channel
 from .._base.workspace cimport Workspace, count
 

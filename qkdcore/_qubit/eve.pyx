@@ -2,12 +2,12 @@
 
 from libc.math cimport M_LN2, exp, fabs, log, log1p, sqrt
 
-from .._kernels.block cimport HOLEVO, REMAINDER, WHOLE
-from .._kernels.classical cimport from_information, from_log_nats, log_odds, repetition
+from .._kernels.blocks.block cimport HOLEVO, REMAINDER, WHOLE
+from .._kernels.scalar.classical cimport from_information, from_log_nats, log_odds, repetition
 from .._entropy cimport spin_sum, within_limits
 from .one_bit cimport OneBit, solve_one_bit
-from .._kernels.overlap cimport Integral, Overlap, log_peak, power_integral
-from .._kernels.profile cimport Ensemble, Qubit, log_remainder_scale
+from .._kernels.scalar.overlap cimport Integral, Overlap, log_peak, power_integral
+from .._kernels.spins.profile cimport Ensemble, Qubit, log_remainder_scale
 from .._schur cimport coin_from_log, make_coin
 from .states cimport LOG_ZERO, MAX_BRANCHES, Branch, eve_qubit, overlap_deficit
 

@@ -10,7 +10,7 @@ phase bias z = |1 - 2e| and the noise's bias y = 1 - 2q, her excess is
 from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport INFINITY, M_LN2, copysign, exp, expm1, fabs, log, log1p, sqrt, tanh
 
-from .._kernels.classical cimport information_at, log_odds, log_sum
+from .._kernels.scalar.classical cimport information_at, log_odds, log_sum
 
 # Under this x, eight terms of the series of 1 - ln(1 + x)/x are good to a rounding. Above it, the
 # difference itself loses two digits at most.

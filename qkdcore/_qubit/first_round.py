@@ -11,16 +11,16 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from .._base.arrays import Floats
-from .._base.setting import Setting
-from .._kernels import laws
-from .._kernels.exchangeable import Blocks
-from .._kernels.harmonics import merged_terms, pair_terms
+from .._base.qubit_setting import Setting
+from .._kernels.correlated import laws
+from .._kernels.correlated.exchangeable import Blocks
+from .._kernels.correlated.harmonics import merged_terms, pair_terms
 from .._search.sums import smooth_sum
 from . import bob
 from .branches import Branch
-from .floors import Floor, highest_floor
-from .labels import Labels
-from .sides import (
+from .independent_lower_bound import Floor, highest_floor
+from .spin_sectors import Labels
+from .uncertainty import (
     LN2,
     SMALL_INFORMATION,
     TINY_INFORMATION,

@@ -6,7 +6,7 @@ bit's information J(κ) = Σ P / (1 + N (1 - κ²)), N = (1 - 2e)² / 4e(1 - e).
 
 import math
 
-from .._base.setting import Setting
+from .._base.qubit_setting import Setting
 from .branches import branches_of
 
 _BLANK = 1e-100  # a smaller 4e(1 - e) acts as 0, and would overflow

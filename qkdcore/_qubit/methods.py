@@ -10,7 +10,7 @@ import math
 from collections.abc import Mapping, Sequence, Set
 from typing import Any, NamedTuple
 
-from .._base.setting import NEARLY_HALF, Setting, check_together
+from .._base.qubit_setting import NEARLY_HALF, Setting, check_together
 from .branches import branches_of
 from .single_round import LONGEST_TWO_SPINS
 

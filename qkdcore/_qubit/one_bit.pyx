@@ -7,7 +7,7 @@ Where one of these differences cancels, a form with terms of one sign takes over
 
 from libc.math cimport M_LN2, M_LOG2E, fabs, log1p, sqrt
 
-from .._kernels.classical cimport information_at, log_odds
+from .._kernels.scalar.classical cimport information_at, log_odds
 from .states cimport Branch
 
 cdef extern from "binary_entropy.h" nogil:

@@ -26,7 +26,7 @@ cdef double BLANK = 1e-280  # a smaller s adds nothing, and its logarithm may no
 cdef double GOLDEN = 0.381966
 cdef int MAX_STEPS = 100  # a guard against NaN; under twenty are usual
 
-cdef struct Point:
+cdef struct OneBit:
     Channel channel
     double p, leak  # the second is f beta
 
@@ -36,7 +36,7 @@ cdef inline double stretch(double length, double rest) noexcept nogil:
     return log1p(2 * length * (1 + length) / rest) / (2 * length) if length else 1
 
 
-cdef double slope(const Point *point, double y) noexcept nogil:
+cdef double slope(const OneBit *point, double y) noexcept nogil:
     """Return g."""
     cdef double odds = exp(y), b = 1 / (1 + odds), q = 0.5 * odds * b, z = 1 - 2 * point.p
     cdef double wrong = point.p + q * z, total = 0, spread, bias
@@ -51,7 +51,7 @@ cdef double slope(const Point *point, double y) noexcept nogil:
     return total - point.leak * z * z * stretch(z * b, 4 * wrong * (1 - wrong))
 
 
-cdef double dip(const Point *point) noexcept nogil:
+cdef double dip(const OneBit *point) noexcept nogil:
     """Return a y at which the slope is negative, if there is one, by golden sections."""
     cdef double low = LOW, high = HIGH, best = HIGH, least = INFINITY, y = 0, value, wrong
     while high - low > NARROWEST_DIP:
@@ -67,7 +67,7 @@ cdef double dip(const Point *point) noexcept nogil:
     return best
 
 
-cdef double best_noise(const Point *point) noexcept nogil:
+cdef double best_noise(const OneBit *point) noexcept nogil:
     """Return the q of the rate's first maximum, by the Illinois form of false position."""
     cdef double rising = LOW, falling = HIGH, up = slope(point, LOW), down, y = LOW, value
     if not up > 0:
@@ -97,7 +97,7 @@ def fill_best_noise(str protocol, list inputs, double[:] out):
     p, _, _, px, py, f, beta = inputs
     cdef Protocol kind = PROTOCOLS[protocol]
     cdef Scratch scratch = Scratch()
-    cdef Point point
+    cdef OneBit point
     cdef Py_ssize_t i
     with nogil:
         for i in range(p.shape[0]):

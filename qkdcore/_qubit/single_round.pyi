@@ -2,8 +2,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.arrays import Floats
-from .._base.setting import Setting
-from .sides import Side
+from .._base.qubit_setting import Setting
+from .uncertainty import Side
 
 LONGEST_TWO_SPINS: int
 

@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY, M_LN2, copysign, exp, expm1, fabs, log, log1p
 
-from .._kernels.classical cimport (
+from .._kernels.scalar.classical cimport (
     Uncertainty, from_information, from_log_nats, log_bhattacharyya, repetition
 )
 from .eve cimport IS_EXACT, MAX_M_TWO_SPINS, eve_log_overlap, eve_uncertainty
@@ -10,7 +10,7 @@ from .one_bit cimport BATCH, OneBit, solve_one_bit
 from .states cimport SIX_STATE, Channel, Protocol, fill_channel
 from .._base.workspace cimport Scratch, Workspace, count, spend
 
-from .sides import Side
+from .uncertainty import Side
 from .states import PROTOCOLS
 
 LONGEST_TWO_SPINS = MAX_M_TWO_SPINS
@@ -89,7 +89,7 @@ cdef tuple as_terms(
 
 
 def combine(eve_side, bob_side, double length, double f, double beta, bint exact):
-    """Return the fields of `Terms` from both `Side`s."""
+    """Return the fields of `RateTerms` from both `Side`s."""
     cdef Uncertainty eve, bob
     eve.entropy, eve.information, eve.log_entropy = eve_side
     bob.entropy, bob.information, bob.log_entropy = bob_side
@@ -121,7 +121,7 @@ def point_sides(
 
 
 def exact_terms(setting, double tolerance):
-    """Return the fields of `Terms` for a plain `Setting`, or None if they would be a bound."""
+    """Return the fields of `RateTerms` for a plain `Setting`, or None if they would be a bound."""
     if setting.method == "bound":
         return None
     cdef OneBit sides
@@ -154,7 +154,7 @@ def array_terms(
     str protocol, list inputs, bint bound, double tolerance, double[:, :] out,
     unsigned char[:] exact,
 ):
-    """Fill `out` for arrays of valid points: the numbers of `Terms`, or the rate alone."""
+    """Fill `out` for arrays of valid points: the numbers of `RateTerms`, or the rate alone."""
     cdef const double[:] p, m, q, px, py, f, beta
     p, m, q, px, py, f, beta = inputs
     cdef Protocol kind = PROTOCOLS[protocol]

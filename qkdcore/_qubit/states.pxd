@@ -1,4 +1,4 @@
-from .._kernels.profile cimport Qubit
+from .._kernels.spins.profile cimport Qubit
 
 cdef enum Protocol:
     BB84, SIX_STATE

@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable
 
 from .._base.channel import feasible_range
-from .._base.setting import Setting
+from .._base.qubit_setting import Setting
 from .._base.workspace import check_stop
 from .._search.root import first_root
-from .evaluate import TOLERANCE, Terms, evaluate, margin
+from .evaluate import TOLERANCE, RateTerms, evaluate, margin
 
 _FIRST_STEP = 0.008  # from the start at 12.5%, this brackets most thresholds
 
@@ -19,7 +19,7 @@ class Probe:
         self.exact = True
         self._progress = progress
 
-    def terms(self, setting: Setting, tolerance: float = TOLERANCE) -> Terms:
+    def terms(self, setting: Setting, tolerance: float = TOLERANCE) -> RateTerms:
         terms = evaluate(setting, tolerance)
         self._note(terms.exact)
         return terms

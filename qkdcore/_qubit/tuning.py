@@ -6,10 +6,10 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from .._base.setting import Setting
+from .._base.qubit_setting import Setting
 from .._search.lengths import best_length
 from .._search.noise import Options, Peak, best_noise, best_noises
-from .._search.simplex import Point, climb
+from .._search.simplex import Vertex, climb
 
 # By whether the score may be rough. The value that is returned is evaluated again, in full.
 TOLERANCES = {False: 2e-11, True: 1e-6}
@@ -119,7 +119,7 @@ def _correlated_starts(setting: Setting, free: Sequence[str], plain_q: float) ->
 def _with_correlation(
     score: Score, setting: Setting, free: Sequence[str], options: Options, start: Peak, step: float
 ) -> Peak:
-    def at(point: Point) -> float:
+    def at(point: Vertex) -> float:
         noises: dict[str, Any] = {**start.noises, **point}
         return score(setting._replace(**noises), False)
 

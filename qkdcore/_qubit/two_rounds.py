@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.arrays import Floats
-from .._kernels import products
-from .._kernels.plan import labels_within, plan
-from .._kernels.pruned import Pruned
+from .._kernels.qudits import products
+from .._kernels.qudits.block_structure import block_structure, labels_within
+from .._kernels.qudits.pruned import Pruned
 from .first_round import FirstRound, Pair
-from .sides import LN2, SMALL_INFORMATION, TINY_INFORMATION, Side, from_information, from_log
+from .uncertainty import LN2, SMALL_INFORMATION, TINY_INFORMATION, Side, from_information, from_log
 
 # Under this ln H the first-order bound may be tight, and no rounding may take the result under it.
 _MAY_BE_TIGHT = -15
@@ -35,7 +35,7 @@ class _Effort(NamedTuple):
 
     tolerance: float  # the loosest that gets this effort
     nanoseconds: float  # on the blocks, by their sizes: the result does not depend on the machine
-    terms: int  # of the plan, which is built once
+    terms: int  # of the block structure, which is built once
 
 
 # A rate, then the fine and the rough steps of a search, which takes hundreds of them.
@@ -68,7 +68,7 @@ def eve_pruned(first: FirstRound, m2: int, tolerance: float) -> Side:
     effort = next(each for each in _EFFORTS if tolerance <= each.tolerance)
     degree = _highest_degree(m2)
     labels = _heaviest_labels(pairs, m2, degree + 1, effort.terms)
-    structure = plan(tuple([len(levels) for levels, _ in labels]), m2, degree)
+    structure = block_structure(tuple([len(levels) for levels, _ in labels]), m2, degree)
     weights = structure.log_weights(np.array([levels.sum() for levels, _ in labels]))
     rest = Pruned(structure.layout, labels, weights).remainder(
         effort.nanoseconds, lower, _PRUNED_TOLERANCE
@@ -93,7 +93,7 @@ def _highest_degree(m2: int) -> int:
 def _heaviest_labels(
     pairs: list[Pair], m2: int, size: int, terms: int
 ) -> list[tuple[Floats, Floats]]:
-    """Return as many labels as a plan of so many terms holds, with their top levels, in order."""
+    """Return as many labels as so many terms hold, with their top levels, in order."""
     labels = []
     for pair in pairs:
         levels, overlap = pair.symmetric()
@@ -101,7 +101,7 @@ def _heaviest_labels(
         labels.append((levels[order], overlap[order[:, None], order]))
     labels.sort(key=lambda label: -label[0][0])
     kept = labels_within([len(levels) for levels, _ in labels], m2, terms)
-    return sorted(labels[:kept], key=lambda label: len(label[0]))  # so that the plan is reused
+    return sorted(labels[:kept], key=lambda label: len(label[0]))  # so that the cache serves
 
 
 def eve_exact(first: FirstRound, m2: int, tolerance: float) -> tuple[Side, bool]:
@@ -116,7 +116,7 @@ def eve_exact(first: FirstRound, m2: int, tolerance: float) -> tuple[Side, bool]
 
 def _from_products(first: FirstRound, pairs: list[Pair], m2: int, tolerance: float) -> Side:
     labels = [pair.symmetric() for pair in pairs]
-    structure = plan(tuple([len(levels) for levels, _ in labels]), m2)
+    structure = block_structure(tuple([len(levels) for levels, _ in labels]), m2)
     blocks = products.Products(structure.layout, labels)
     weights = structure.log_weights(blocks.log_determinants)
 

@@ -6,7 +6,7 @@ It may import `_base`.
 
 from .csv_format import cell_text
 from .grid import Grid
-from .plan import Batch, Plan, Task
+from .plan import Batch, PointSource, Task
 from .run import Run, check_output
 from .space import Choice, Points, Searches, Space
 
@@ -14,7 +14,7 @@ __all__ = [
     "Batch",
     "Choice",
     "Grid",
-    "Plan",
+    "PointSource",
     "Points",
     "Run",
     "Searches",

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.blanks import is_empty
-from .plan import Batch, Plan, Task, output_names
+from .plan import Batch, PointSource, Task, output_names
 
 FORMAT_VERSION = 1
 
@@ -21,7 +21,7 @@ _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^0\d|^\s|\s$')
 _MAY_NEED_CARE = re.compile(r'[",;\t\r\n]|\0(?:[=+\-@\s]|0\d)|\s\0')
 
 
-def scan_id(plan: Plan, task: Task) -> str:
+def scan_id(plan: PointSource, task: Task) -> str:
     """Name a scan by everything that its numbers depend on."""
     digest = hashlib.sha256(f"{task.identity} ".encode() + plan.digest)
     return f"v{FORMAT_VERSION}-{digest.hexdigest()[:12]}"
@@ -71,7 +71,7 @@ def encode(text: str) -> bytes:
     return text.encode("utf-8", "backslashreplace")
 
 
-def header_line(plan: Plan, task: Task) -> bytes:
+def header_line(plan: PointSource, task: Task) -> bytes:
     return encode(",".join(map(cell_text, output_names(plan, task))) + "\n")
 
 

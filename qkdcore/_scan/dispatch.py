@@ -11,7 +11,7 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 
 from .cluster import Watch, left_with_its_worker
 from .evaluate import Done, Job, evaluate
-from .plan import Plan
+from .plan import PointSource
 
 _MAX_BATCH = 8192
 _LOCAL_SECONDS = 0.1
@@ -24,13 +24,13 @@ def _next_size(done: Done, seconds: float) -> int:
     return max(1, min(fitting, 64 * done.rows, _MAX_BATCH))
 
 
-def _checked(done: Done, plan: Plan, start: int) -> Done:
+def _checked(done: Done, plan: PointSource, start: int) -> Done:
     if done.error is not None:
         raise type(done.error)(f"{plan.place(start)}: {done.error}") from done.error
     return done
 
 
-def in_this_thread(plan: Plan, job: Job, start: int) -> Generator[Done, None, None]:
+def in_this_thread(plan: PointSource, job: Job, start: int) -> Generator[Done, None, None]:
     """Yield the results from point `start` on."""
     size = 1
     while start < plan.total:
@@ -41,7 +41,7 @@ def in_this_thread(plan: Plan, job: Job, start: int) -> Generator[Done, None, No
 
 
 def on_executor(
-    plan: Plan, job: Job, start: int, executor: Executor, slots: int, watch: Watch
+    plan: PointSource, job: Job, start: int, executor: Executor, slots: int, watch: Watch
 ) -> Generator[Done, None, None]:
     """Yield the results from point `start` on, from an executor that runs `slots` at a time."""
     unsent = [(start, plan.total)] if start < plan.total else []  # a heap of ranges

@@ -39,7 +39,7 @@ def _values(name: str, given: Any) -> Any:
 
 
 class Grid:
-    """A `Plan` from keyword arguments. Several lengths are candidates, or an axis if `each`."""
+    """Points from keyword arguments. Several lengths are candidates, or an axis with `each`."""
 
     def __init__(self, space: Space, options: Mapping[str, Any], each: bool = False) -> None:
         for name in space.required:

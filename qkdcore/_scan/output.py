@@ -15,7 +15,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from . import csv_format
-from .plan import Batch, Plan, Task
+from .plan import Batch, PointSource, Task
 
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
@@ -45,7 +45,7 @@ def _given(batch: Batch, name: str) -> list[bytes | None]:
     return [text.encode() if is_known else None for text, is_known in cells]
 
 
-def _expected_rows(plan: Plan, task: Task) -> Iterator[tuple[bytes, bool, Any]]:
+def _expected_rows(plan: PointSource, task: Task) -> Iterator[tuple[bytes, bool, Any]]:
     """Yield the start of each row, whether it is skipped, and the results that are known."""
     for start in range(0, plan.total, _STRIDE):
         batch = plan.batch(start, min(start + _STRIDE, plan.total))
@@ -62,7 +62,7 @@ def _read_expected(file: IO[bytes], expected: bytes, problem: str) -> bool:
     return len(found) == len(expected)
 
 
-def _verify(file: IO[bytes], plan: Plan, task: Task) -> Kept:
+def _verify(file: IO[bytes], plan: PointSource, task: Task) -> Kept:
     if not _read_expected(file, csv_format.header_line(plan, task), "it has another header"):
         return Kept()
     rows, inexact, size = 0, 0, file.tell()
@@ -122,7 +122,9 @@ def naming(name: str, advice: str = "") -> Iterator[None]:
 
 
 @contextmanager
-def resumed(path: str, plan: Plan, task: Task, overwrite: bool) -> Iterator[tuple[IO[bytes], Kept]]:
+def resumed(
+    path: str, plan: PointSource, task: Task, overwrite: bool
+) -> Iterator[tuple[IO[bytes], Kept]]:
     """Open the output at the end of the rows that can be kept."""
     if is_stream(path):
         with naming(path), open(path, "wb") as stream:

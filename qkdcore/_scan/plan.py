@@ -27,7 +27,7 @@ class Batch(NamedTuple):
         return Batch(self.points[:count], self.searches, passed, self.skipped[:count])
 
 
-class Plan(Protocol):
+class PointSource(Protocol):
     """All the points of a scan, checked and in order."""
 
     total: int
@@ -77,7 +77,7 @@ class Task(ABC):
         return self.results.names or ()
 
 
-def output_names(plan: Plan, task: Task) -> list[str]:
+def output_names(plan: PointSource, task: Task) -> list[str]:
     """Return the names of all the columns. One that passes through gives way to any other."""
     ours = [*task.request_names, *task.result_names, "scan_id"]
     taken, passed = {name.lower() for name in ours}, []

@@ -17,7 +17,7 @@ from .._base import checks
 from .._base.parallel import thread_pool
 from . import cluster, csv_format, dispatch, output
 from .evaluate import Job
-from .plan import Plan, Task, output_names
+from .plan import PointSource, Task, output_names
 from .processes import Processes
 
 MAX_ROWS_IN_MEMORY = 10**7
@@ -72,7 +72,7 @@ def _with_gaps(values: NDArray[Any], skipped: NDArray[np.bool_]) -> NDArray[Any]
 class Run(NamedTuple):
     """A plan, and how to compute it."""
 
-    plan: Plan
+    plan: PointSource
     task: Task
     workers: int = 1
     executor: Executor | None = None

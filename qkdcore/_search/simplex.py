@@ -19,7 +19,7 @@ _SMALL = 0.02  # a simplex this narrow whose scores agree has converged, in the 
 _FLAT = 6  # past this log-odds a noise may do as well at the end of its range
 _MOST_SCORES = 400  # for each setting; a guard, since about forty are usual
 
-Point = Mapping[str, float]
+Vertex = Mapping[str, float]
 
 
 def _position(name: str, value: float) -> float:
@@ -33,12 +33,12 @@ def _value(name: str, position: float) -> float:
 
 
 def climb(
-    score: Callable[[Point], float], start: Point, step: float, precision: float
-) -> tuple[float, Point]:
+    score: Callable[[Vertex], float], start: Vertex, step: float, precision: float
+) -> tuple[float, Vertex]:
     """Return the highest score, to the `precision`, and where it is."""
     from scipy import optimize
 
-    def height(point: Point) -> float:
+    def height(point: Vertex) -> float:
         value = score(point)
         if math.isnan(value):
             raise ConvergenceError(f"the search met NaN at {dict(point)}")

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .._base import checks
 from .._base.blanks import is_empty
-from .._base.parameters import Check
+from .._base.checks import Check
 from .header import Meaning
 from .names import plain
 

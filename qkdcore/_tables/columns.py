@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.checks import is_several
-from .._base.parameters import Check, Parameter
+from .._base.checks import Check, is_several
+from .._base.parameters import Parameter
 
 
 class Form(NamedTuple):

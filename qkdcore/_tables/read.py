@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.blanks import is_empty
-from . import doubts
+from . import column_warnings
 from .cells import read_cell, read_cells
 from .columns import Column, Reading
 from .header import has_numbers_under, meanings
@@ -206,8 +206,8 @@ class _Reader:
     def doubts(self, table: Table) -> Iterator[str]:
         """Tell of what may not mean what it seems to."""
         sheet = table.sheet
-        yield from doubts.unread_columns(table, self._names, self._passed)
-        yield from doubts.unread_notes(table, self._names, self._layout.comments)
+        yield from column_warnings.unread_columns(table, self._names, self._passed)
+        yield from column_warnings.unread_notes(table, self._names, self._layout.comments)
         for at, means in self._meanings.items():
             column, states = means.column, np.frombuffer(self._states[at], np.uint8)
             if column.chosen and not states.any():

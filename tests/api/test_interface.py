@@ -192,7 +192,7 @@ def test_an_interrupt_ends_a_call(call):
 
 def test_the_portable_kernels_can_be_chosen():
     script = (
-        "import qkdcore, qkdcore._kernels.quadrature as kernels\n"
+        "import qkdcore, qkdcore._kernels.blocks.quadrature as kernels\n"
         "print(kernels.uses_avx2(), qkdcore.key_rate('six-state', 0.14, m=99, q=0.3))"
     )
     environment = {**os.environ, "QKDCORE_PORTABLE": "1"}

@@ -98,7 +98,7 @@ def test_a_qubit_inside_a_qutrit():
 
 @pytest.mark.parametrize(("d", "m"), [(3, 24), (4, 10), (5, 7), (6, 5), (9, 4), (14, 3), (44, 2)])
 def test_the_stated_limits_are_the_real_ones(d, m):
-    from qkdcore._kernels.mixtures import fits
+    from qkdcore._kernels.qudits.mixtures import fits
 
     assert fits(d, m)
     assert not fits(d, m + 1)

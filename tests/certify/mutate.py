@@ -32,7 +32,7 @@ MUTATIONS = {
         ("while not end >= rounded", "while False"),
         ("number.lower()", "number.mid()"),
     ],
-    "doubles": [
+    "rounding_bounds": [
         (" * (1 + rounding(array.size))", ""),
         (".sqrt() + _UNDERFLOW", ".sqrt()"),
         ("rounding(len(right)) * size(left) * size(right)", "arb(0)"),
@@ -97,7 +97,7 @@ MUTATIONS = {
         ("states.distance(m2)", "arb(0)"),
     ],
     "qubits": [(" + _remainder_limit(qubits, m)", "")],
-    "roots": [
+    "block_factors": [
         (".max(self._ratio)", ""),
         ("arb(0) if row > n else bound", "arb(0) if row else bound"),
         ("arb(0) if row > n else bound", "bound if 0 < row <= n else arb(0)"),
@@ -105,7 +105,7 @@ MUTATIONS = {
         ("left_out + rounding", "rounding"),
         (" + rounding(_ROUNDINGS) * size(matrix)", ""),
     ],
-    "stand_ins": [
+    "approximate_states": [
         ("slack + x for", "arb(x) for"),
         ("moved + (1 - kept)", "moved"),
         ("moved + (1 - kept)", "1 - kept"),

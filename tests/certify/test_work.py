@@ -5,14 +5,18 @@ from unittest.mock import Mock
 
 import pytest
 
-from qkdcore._certify import blocks, doubles, fourier
+from qkdcore._certify import blocks, fourier, rounding_bounds
 from qkdcore._certify.balls import precision
-from qkdcore._certify.proof import BITS, Point, prove
+from qkdcore._certify.proof import BITS, RationalSetting, prove
 from qkdcore._certify.work import Work
 
 LIMIT = 1.0
 # For each step, a cost that it never goes below.
-STEPS = [(blocks, "_largest", 2e-5), (doubles, "_singular", 2e-4), (fourier, "rough_log", 2e-5)]
+STEPS = [
+    (blocks, "_largest", 2e-5),
+    (rounding_bounds, "_singular", 2e-4),
+    (fourier, "rough_log", 2e-5),
+]
 
 
 @pytest.mark.parametrize(
@@ -32,7 +36,9 @@ def test_work_stops_at_the_limit(monkeypatch, protocol, p, px, m, q, m2, q2, cor
     p, px, q, q2, correlation, one = map(Fraction, (p, px, q, q2, correlation, 1))
     work = Work(LIMIT)
     with precision(BITS):
-        proof = prove(Point(protocol, p, px, p, m, q, m2, q2, one, one, correlation), work)
+        proof = prove(
+            RationalSetting(protocol, p, px, p, m, q, m2, q2, one, one, correlation), work
+        )
     assert proof.eve.lower <= proof.eve.upper
     assert work.left > -0.3
     assert sum(cost * getattr(module, name).call_count for module, name, cost in STEPS) < LIMIT

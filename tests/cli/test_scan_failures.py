@@ -11,7 +11,7 @@ from click.testing import CliRunner
 from qkdcore import scan
 from qkdcore._cli import main, sweep
 from qkdcore._scan import cluster, processes
-from qkdcore._sweeps import rates
+from qkdcore._scan_tasks import rates
 
 COMMAND = [sys.executable, "-m", "qkdcore", "scan", "bb84", "--q", "0", "--p", "0:0.2:5000"]
 linux = pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full and resource limits")

@@ -6,7 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 import qkdcore
-from qkdcore._base.setting import PARAMETERS
+from qkdcore._base.qubit_setting import PARAMETERS
 from qkdcore._cli import main
 
 

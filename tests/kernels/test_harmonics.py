@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from qkdcore._kernels.harmonics import merged_terms
+from qkdcore._kernels.correlated.harmonics import merged_terms
 
 
 def test_merging_keeps_the_sum_and_its_positive_terms():

@@ -2,7 +2,7 @@
 
 import pytest
 
-from qkdcore._kernels import irreps
+from qkdcore._kernels.qudits import irreps
 
 
 @pytest.mark.parametrize(("d", "n"), [(2, 9), (3, 7), (4, 5), (7, 3)])

@@ -6,7 +6,7 @@ import mpmath
 import pytest
 
 import qkdcore
-from qkdcore._base.setting import Setting
+from qkdcore._base.qubit_setting import Setting
 from qkdcore._qubit.bob import bob_overlap
 from qkdcore._qubit.branches import branches_of
 from qkdcore._qubit.first_round import FirstRound

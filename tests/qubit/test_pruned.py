@@ -5,8 +5,8 @@ import itertools
 import pytest
 
 import qkdcore
-from qkdcore._base.setting import Setting
-from qkdcore._kernels import irreps, plan
+from qkdcore._base.qubit_setting import Setting
+from qkdcore._kernels.qudits import block_structure, irreps
 from qkdcore._qubit.branches import branches_of
 from qkdcore._qubit.evaluate import TOLERANCE, evaluate
 from qkdcore._qubit.first_round import FirstRound
@@ -71,6 +71,6 @@ def test_representations_of_low_degree_fill_that_part_of_the_tensor_power():
 
 
 def test_the_terms_of_a_plan_are_counted():
-    terms = len(plan.plan((3, 2, 4), 5).log_coefficient)
-    assert plan.labels_within((3, 2, 4, 1), 5, terms) == 3
-    assert plan.labels_within((3, 2, 4, 1), 5, terms - 1) == 2
+    terms = len(block_structure.block_structure((3, 2, 4), 5).log_coefficient)
+    assert block_structure.labels_within((3, 2, 4, 1), 5, terms) == 3
+    assert block_structure.labels_within((3, 2, 4, 1), 5, terms - 1) == 2

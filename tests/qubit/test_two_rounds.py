@@ -6,7 +6,7 @@ import oracles
 import pytest
 
 import qkdcore
-from qkdcore._kernels import irreps, plan
+from qkdcore._kernels.qudits import block_structure, irreps
 
 LARGEST = [
     ("bb84", 5, 5),
@@ -82,7 +82,7 @@ def test_a_tiny_second_noise_gives_one_long_round(protocol, m, m2, p, q):
 @pytest.mark.parametrize("protocol", ["bb84", "six-state"])
 def test_blocks_of_one_add_the_noises(protocol):
     """The public function takes a short cut here, so this calls the engine behind it."""
-    from qkdcore._base.setting import Setting
+    from qkdcore._base.qubit_setting import Setting
     from qkdcore._qubit.bob import bob_uncertainty
     from qkdcore._qubit.branches import branches_of
     from qkdcore._qubit.first_round import FirstRound
@@ -164,9 +164,9 @@ def test_the_six_state_record_has_a_key():
 
 
 def test_structure_is_built_once_and_its_cache_is_bounded():
-    plan.plan.cache_clear()
+    block_structure.block_structure.cache_clear()
     qkdcore.best_key_rate("bb84", 0.124, m=3, m2=2)
-    assert plan.plan.cache_info().misses == 1
-    assert plan.plan.cache_info().hits > 50
-    assert plan.plan.cache_info().maxsize is not None
+    assert block_structure.block_structure.cache_info().misses == 1
+    assert block_structure.block_structure.cache_info().hits > 50
+    assert block_structure.block_structure.cache_info().maxsize is not None
     assert irreps.irreps.cache_info().maxsize is not None

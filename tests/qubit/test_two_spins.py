@@ -7,7 +7,7 @@ import oracles
 import pytest
 
 import qkdcore
-from qkdcore._base.setting import Setting
+from qkdcore._base.qubit_setting import Setting
 from qkdcore._qubit import single_round
 from qkdcore._qubit.branches import branches_of
 from qkdcore._qubit.evaluate import TOLERANCE, evaluate

@@ -10,7 +10,7 @@ import pytest
 
 import qkdcore
 from qkdcore import scan
-from qkdcore._sweeps import rates as sweep
+from qkdcore._scan_tasks import rates as sweep
 
 ROWS = [
     {"=id": "007", "p": 0.1, "q": 0.1, "note": 'two\nlines, "quoted"'},

@@ -16,7 +16,7 @@ import qkdcore
 from qkdcore import scan
 from qkdcore._scan import dispatch
 from qkdcore._scan.processes import Processes
-from qkdcore._sweeps import rates
+from qkdcore._scan_tasks import rates
 
 GRID = {"protocol": ["bb84", "six-state"], "p": np.linspace(0.1, 0.13, 20), "m": [1, 3]}
 

@@ -61,7 +61,7 @@ def test_a_best_rate_too_small_for_a_double():
 
 
 def test_no_one_way_key_past_the_known_upper_bounds():
-    from qkdcore._base.setting import Setting
+    from qkdcore._base.qubit_setting import Setting
     from qkdcore._qubit.best_rate import forbids_key
 
     for protocol, bound in [("bb84", (1 - math.sqrt(0.5)) / 2), ("six-state", 1 / 6)]:

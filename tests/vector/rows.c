@@ -45,7 +45,7 @@ static void check_elimination(int n, int pivot, int at) {
 }
 
 /* Rotations make the rows orthogonal, and keep the inner products of the columns. */
-static void check_sweeps(int n) {
+static void check_scan_tasks(int n) {
     double norms[ROWS], worst[2] = {0};
     memcpy(y, x, sizeof x);
     for (int i = 0; i < ROWS; i++) norms[i] = sqrtl(dot(x + i * n, x + i * n, n, 1));
@@ -65,7 +65,7 @@ int main(void) {
         for (int k = 0; k < ROWS * n; k++) x[k] = uniform(-1, 1), y[k] = uniform(-1, 1);
         check_products(n);
         check_elimination(n, n % ROWS, n - 3);
-        check_sweeps(n);
+        check_scan_tasks(n);
     }
     return verdict();
 }

@@ -5,7 +5,7 @@
 
 import pytest
 
-from qkdcore._certify import doubles
+from qkdcore._certify import rounding_bounds
 from qkdcore._certify.balls import precision
 
 
@@ -18,13 +18,13 @@ def _working_precision():
 @pytest.fixture
 def spoil_svd(monkeypatch):
     """Return a function that scales the three factors of every later trial decomposition."""
-    singular = doubles._singular
+    singular = rounding_bounds._singular
 
     def spoil(left=1.0, values=1.0, right=1.0):
         def spoilt(matrix, floor):
             u, roots, vt = singular(matrix, floor)
             return left * u, values * roots, right * vt
 
-        monkeypatch.setattr(doubles, "_singular", spoilt)
+        monkeypatch.setattr(rounding_bounds, "_singular", spoilt)
 
     return spoil

@@ -11,7 +11,7 @@ from qkdcore._certify import blocks, certificate, proof
 from qkdcore._certify.balls import Bounds
 from qkdcore._certify.blocks import Corner
 from qkdcore._certify.flips import Flips
-from qkdcore._certify.proof import Point, Proof
+from qkdcore._certify.proof import Proof, RationalSetting
 from qkdcore._certify.qubits import eve_qubits, one_round_bounds
 from qkdcore._certify.spins import Decomposition
 from qkdcore._certify.work import Work
@@ -22,7 +22,9 @@ P = Fraction(1, 8)
 
 def point(p=P, m=3, q=0.25, correlation=0):
     p, q, correlation = map(Fraction, (p, q, correlation))
-    return Point("bb84", p, p, p, m, q, 1, Fraction(0), Fraction(1), Fraction(1), correlation)
+    return RationalSetting(
+        "bb84", p, p, p, m, q, 1, Fraction(0), Fraction(1), Fraction(1), correlation
+    )
 
 
 def test_bounds_keep_the_safe_end_of_a_ball():

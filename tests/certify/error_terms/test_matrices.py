@@ -5,8 +5,8 @@ import pytest
 from certify.enclosing import encloses
 from flint import arb, arb_mat
 
-from qkdcore._certify import doubles, matrices
-from qkdcore._certify.doubles import Diagonalised, Scaled
+from qkdcore._certify import matrices, rounding_bounds
+from qkdcore._certify.rounding_bounds import Diagonalised, Scaled
 
 
 @pytest.fixture
@@ -56,18 +56,18 @@ def test_a_faint_trial_vector_that_touches_a_large_eigenvalue(trial_basis):
 
 def test_a_matrix_with_a_nan_bounds_nothing():
     assert matrices.trace_x_log_x(arb_mat([[arb.nan()] * 3] * 3)).is_nan()
-    side = doubles.diagonalise(np.array([[math.nan, 0], [0, 1]]), arb(0), 0.0)
+    side = rounding_bounds.diagonalise(np.array([[math.nan, 0], [0, 1]]), arb(0), 0.0)
     assert not side.distance.is_finite()
 
 
 @pytest.mark.parametrize("entries", [[1.0, 1e-9], [1e-200]])
 def test_a_norm_that_rounds_down_or_underflows(entries):
-    assert doubles.size(np.array(entries)) ** 2 > sum(arb(x) ** 2 for x in entries)
+    assert rounding_bounds.size(np.array(entries)) ** 2 > sum(arb(x) ** 2 for x in entries)
 
 
 def test_a_product_that_is_rounded():
     left, right = np.array([[0.1]]), np.array([[0.7]])
-    assert 0 < abs(0.1 * 0.7 - arb(0.1) * 0.7) < doubles.misfit(left @ right, left, right)
+    assert 0 < abs(0.1 * 0.7 - arb(0.1) * 0.7) < rounding_bounds.misfit(left @ right, left, right)
 
 
 def test_a_ball_that_is_too_wide_for_a_double():
@@ -81,21 +81,21 @@ def test_a_ball_that_is_too_wide_for_a_double():
 )
 def test_a_poor_trial_decomposition(spoil_svd, scales):
     spoil_svd(*scales)
-    side = doubles.diagonalise(np.array([[0.6, 0.8]]), arb(0), 0.0)
+    side = rounding_bounds.diagonalise(np.array([[0.6, 0.8]]), arb(0), 0.0)
     assert side.distance > side.roots[0] - 1 > 0.2
 
 
 def test_a_matrix_that_is_itself_inexact():
-    assert doubles.diagonalise(np.eye(1), arb(0.1), 0.0).distance > 0.1
+    assert rounding_bounds.diagonalise(np.eye(1), arb(0.1), 0.0).distance > 0.1
 
 
 def test_overlaps_of_skew_bases():
     side = Diagonalised(np.ones(1), np.array([[1.1]]), arb(1.1) - 1, arb(0))
-    rough, slack = doubles.overlaps(side, np.ones(1), side)
+    rough, slack = rounding_bounds.overlaps(side, np.ones(1), side)
     assert slack > arb(rough[0, 0]) - 1
 
 
 def test_overlaps_that_are_rounded():
     side = Diagonalised(np.ones(1), np.array([[0.6], [0.8]]), arb(0), arb(0))
-    rough, slack = doubles.overlaps(side, np.array([1.0, -1.0]), side)
+    rough, slack = rounding_bounds.overlaps(side, np.array([1.0, -1.0]), side)
     assert 0 < abs(rough[0, 0] - (arb(0.6) ** 2 - arb(0.8) ** 2)) < slack

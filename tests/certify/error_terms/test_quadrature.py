@@ -7,7 +7,7 @@ from flint import arb
 
 from qkdcore._certify import bob, fourier, terms
 from qkdcore._certify.fourier import Term, Transform
-from qkdcore._certify.terms import Terms
+from qkdcore._certify.terms import OverlapTerms
 from qkdcore._certify.work import Work
 
 COIN = [Term(arb(0.9), arb(2))]
@@ -75,7 +75,7 @@ def test_an_indeterminate_number_bounds_nothing(bad, place):
 
 
 def collected(left, right, overlaps, slack=0.0, floor=0.0):
-    collection = Terms()
+    collection = OverlapTerms()
     collection.add(np.array(left), np.array(right), np.array(overlaps), arb(slack), 1, floor)
     return collection.transform(1, arb(0), Work())
 
@@ -109,7 +109,7 @@ def test_merged_terms_enclose_the_unmerged_integral(monkeypatch):
 
 def test_rounding_in_a_merged_weight():
     # Added to the first weight one by one, the others are all lost.
-    collection = Terms()
+    collection = OverlapTerms()
     collection._weights.append(np.array([1.0] + [1e-16] * 9999))
     collection._frequencies.append(np.zeros(10_000))
     transform = collection.transform(1, arb(0), Work())

@@ -1,0 +1,1 @@
+"""Many qubits whose flips follow an exchangeable law."""

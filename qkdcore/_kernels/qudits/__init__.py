@@ -1,0 +1,1 @@
+"""Many copies of a larger state, by Schur-Weyl duality."""

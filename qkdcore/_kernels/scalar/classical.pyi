@@ -1,0 +1,6 @@
+from ..._base.arrays import Floats
+
+def law_uncertainty(law: Floats) -> tuple[float, float, float]: ...
+def classes_uncertainty(
+    log_multiplicity: Floats, counts: Floats, law: Floats
+) -> tuple[float, float, float]: ...

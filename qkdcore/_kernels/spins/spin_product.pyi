@@ -1,0 +1,1 @@
+# Only other kernels call this one; spin_product.pxd declares its interface.
