@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
+from typing import Any, Protocol, TypeVar
 
 from .._base.results import ConvergenceError
 from .._search.root import first_root
@@ -15,6 +17,14 @@ _BACK_OFF_DB = 1e-8
 _SETTLED_DB = 1e-7  # after a step this short, the next would be about its square
 _FIRST_STEP_DB = 2.0
 _MAX_TURNS = 200  # about six are usual
+
+
+class _AtALoss(Protocol):
+    @property
+    def loss_db(self) -> Any: ...
+
+
+_Point = TypeVar("_Point", bound=_AtALoss)
 
 
 class UnlimitedReach(ValueError):
@@ -32,8 +42,28 @@ def last_key(margin: Callable[[float], float], start: float, tolerance: float) -
     return max(root, start)
 
 
-def _root(link: Link, bound: bool) -> Link:
-    """Move a link with a key out to where its settings lose it."""
+def push_out(
+    found: _Point,
+    to_root: Callable[[_Point], _Point],
+    retuned: Callable[[_Point, float], _Point | None],
+    settled_db: float,
+) -> _Point:
+    """Alternate between the reach of some settings, and the settings with most margin there.
+
+    `found` has a key. `to_root` moves a point out to where its settings lose the key. `retuned`
+    takes that point and the dB that it moved, and returns better settings there, or None.
+    The loss rises in each turn, and converges quadratically.
+    """
+    for _ in range(_MAX_TURNS):
+        further = to_root(found)
+        step_db = further.loss_db - found.loss_db
+        if step_db < settled_db or (better := retuned(further, step_db)) is None:
+            return further
+        found = better
+    raise ConvergenceError(f"the reach did not settle, at {found.loss_db:g} dB")
+
+
+def _to_root(bound: bool, link: Link) -> Link:
     laser, settings = link.source == LASER, link[2:]
     loss = last_key(
         lambda loss: rate.margin(laser, loss, *settings, bound, TOLERANCE),
@@ -43,28 +73,18 @@ def _root(link: Link, bound: bool) -> Link:
     return link._replace(loss_db=loss)
 
 
-def _push(free: Link, found: Link, bound: bool) -> Link:
-    """Alternate between the reach of some settings, and the settings with most margin there.
-
-    The loss rises in each turn, and converges quadratically.
-    """
-    for _ in range(_MAX_TURNS):
-        further = _root(found, bound)
-        if further.loss_db - found.loss_db < _SETTLED_DB:
-            return further
-        trial = further._replace(mu=free.mu, q=free.q)
-        # After a long way, another hill may be the highest.
-        near = further if further.loss_db - found.loss_db < _FIRST_STEP_DB else None
-        tuned = tune(trial, bound, by_margin=True, near=near)
-        if tuned.log_rate == -math.inf:
-            return further
-        found = tuned.link
-    raise ConvergenceError(f"the reach at m={found.m}, distil={found.distil} did not settle")
+def _retuned(free: Link, bound: bool, link: Link, step_db: float) -> Link | None:
+    near = (
+        link if step_db < _FIRST_STEP_DB else None
+    )  # after a long way, another hill may be higher
+    tuned = tune(link._replace(mu=free.mu, q=free.q), bound, by_margin=True, near=near)
+    return None if tuned.log_rate == -math.inf else tuned.link
 
 
 def farthest(link: Link, lengths: Lengths, bound: bool) -> tuple[Link | None, bool]:
     """Return the settings and the loss of the reach, or None; and whether that is exact."""
     best, exact = None, True
+    to_root, retuned = partial(_to_root, bound), partial(_retuned, link, bound)
     for name, candidates in lengths.families():
         done: set[int] = set()
         while len(done) < len(candidates):
@@ -74,5 +94,5 @@ def farthest(link: Link, lengths: Lengths, bound: bool) -> tuple[Link | None, bo
             if tuned.log_rate == -math.inf or getattr(tuned.link, name) in done:
                 break
             done.add(getattr(tuned.link, name))
-            best = _push(link, tuned.link, bound)
+            best = push_out(tuned.link, to_root, retuned, _SETTLED_DB)
     return best and best._replace(loss_db=max(best.loss_db - _BACK_OFF_DB, 0.0)), exact

@@ -1,7 +1,10 @@
 """The settings of a link, their checks, and the one record in which they travel once valid."""
 
 import math
+from collections.abc import Mapping
 from typing import Annotated, Any, NamedTuple
+
+import numpy as np
 
 from .._base import checks
 from .._base.parameters import LEAK_FACTOR, LENGTH, RATE, Dimension, Kind, Parameter, declared
@@ -11,6 +14,11 @@ LASER, SINGLE_PHOTON = SOURCES = ("laser", "single-photon")
 # These keep the chance that light arrives, and exp(-mu), within the range of a double.
 MAX_LOSS_DB = 2000.0
 MIN_MU, MAX_MU = 1e-100, 100.0
+
+# Hold-offs reach some hundred microseconds, and 10 ns typed in microseconds is 0.01.
+MAX_DEAD_TIME = 5e-3
+# A clock in MHz or GHz is under this, and no real one in Hz is.
+_SLOW_CLOCK = 1e4
 
 TOLERANCE = 1e-12  # relative, on the entropies
 
@@ -85,6 +93,54 @@ check_mu = checks.interval(
 )
 
 
+def _dead_time_hint(number: float) -> str:
+    if not 0 < number < math.inf:
+        return ""
+    return f"{number:g} µs is {number * 1e-6:g}, and {number:g} ns is {number * 1e-9:g}"
+
+
+def _afterpulse_hint(number: float) -> str:
+    return f"{number:g}% is {number / 100:g}" if 0.5 < number <= 50 else ""
+
+
+_clock = checks.interval("a number of pulses per second, 1 or more", 1.0, checks.LARGEST)
+_dead_time = checks.interval(
+    f"a time in seconds from 0 to {MAX_DEAD_TIME:g}", 0.0, MAX_DEAD_TIME, _dead_time_hint
+)
+_afterpulse = checks.interval(
+    "the probability of an afterpulse per click, from 0 to 0.5", 0.0, 0.5, _afterpulse_hint
+)
+
+
+def check_detectors(settings: Mapping[str, Any]) -> None:
+    """Refuse a `clock`, `dead_time`, `dark` and `afterpulse` that are each valid, but not together.
+
+    They are numbers, or arrays that broadcast. No clock is None, NaN or absent.
+    """
+    clock = math.nan if settings.get("clock") is None else settings["clock"]
+    dead_time, dark, afterpulse = (settings[name] for name in ("dead_time", "dark", "afterpulse"))
+    for seconds, _ in _first((dead_time > 0) & (clock != clock), dead_time, clock):
+        raise ValueError(
+            f"dead_time needs clock, the pulses per second, to tell how many pulses {seconds:g} s "
+            "blind; give clock in Hz, as in 1e9"
+        )
+    slow = (dead_time > 0) & (clock < _SLOW_CLOCK) & (clock * dead_time < 1)
+    for seconds, hertz in _first(slow, dead_time, clock):
+        raise ValueError(
+            f"clock must be in Hz, and at {hertz:g} Hz a dead_time of {seconds:g} s blinds no "
+            f"pulse; {hertz:g} MHz is {hertz * 1e6:g}, and {hertz:g} GHz is {hertz * 1e9:g}"
+        )
+    for first, second in _first(dark + afterpulse >= 1, dark, afterpulse):
+        raise ValueError(f"dark and afterpulse must add to less than 1, got {first} and {second}")
+
+
+def _first(wrong: Any, *values: Any) -> list[list[float]]:
+    """Return the values at the first place that is wrong, if there is one."""
+    if wrong is False or not np.any(wrong):
+        return []
+    return [[float(np.broadcast_to(x, np.shape(wrong)).flat[np.argmax(wrong)]) for x in values]]
+
+
 def check_mu_of(source: str, mu: float | None) -> None:
     if source != LASER and mu not in (None, 1):
         raise ValueError(
@@ -109,6 +165,13 @@ DARK = Parameter(
 )
 MISALIGNMENT = Parameter(RATE, "Error rate of the light that arrives.")
 INEFFICIENCY = Parameter(LEAK_FACTOR, "Error correction leaks f·H(X|Y); f >= 1.")
+CLOCK = Parameter(Kind(_clock, Dimension.FREQUENCY), "Pulses per second.")
+DEAD_TIME = Parameter(
+    Kind(_dead_time, Dimension.TIME),
+    "Seconds for which a click blinds all detectors; needs the clock.",
+    ("holdoff",),
+)
+AFTERPULSE = Parameter(Kind(_afterpulse, Dimension.FRACTION), "Afterpulses for each click.")
 
 
 class Link(NamedTuple):
