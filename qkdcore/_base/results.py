@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from .qubit_setting import TUNABLE, Setting
+from .tabular import Tabular
 
 Number = TypeVar("Number")
 Flag = TypeVar("Flag")
@@ -23,7 +24,7 @@ class ConvergenceError(RuntimeError):
 
 
 @dataclass(frozen=True)
-class Entropies(Generic[Number, Flag]):
+class Entropies(Tabular, Generic[Number, Flag]):
     """The terms of a key rate. Fields are Python scalars, or arrays for array arguments.
 
     Attributes
@@ -46,7 +47,7 @@ class Entropies(Generic[Number, Flag]):
         True with advantage distillation, which needs messages from Bob to Alice. The entropies are
         then those of a block that passes.
     pass_probability
-        The chance that a block passes distillation; 1 without it.
+        The probability that a block passes distillation; 1 without it.
     """
 
     eve: Number
@@ -64,12 +65,13 @@ class Entropies(Generic[Number, Flag]):
 
 
 @dataclass(frozen=True)
-class BestRate(Generic[Number, Flag]):
+class BestRate(Tabular, Generic[Number, Flag]):
     """The highest key rate and the preprocessing that gives it.
 
     Where no setting gives a key, `rate` is 0.0, `log_rate` is -inf and `has_key` is False; the
     settings are then the shortest blocks offered, with no added noise. `two_way` is True where
-    `distil` is over 1: advantage distillation needs messages from Bob to Alice.
+    `distil` is over 1: advantage distillation needs messages from Bob to Alice. `exact` is False if
+    the search met a lower bound anywhere.
     """
 
     rate: Number
@@ -86,11 +88,11 @@ class BestRate(Generic[Number, Flag]):
 
 
 @dataclass(frozen=True)
-class BestThreshold:
+class BestThreshold(Tabular):
     """The highest threshold `p` and the preprocessing that gives it.
 
     `q` or `q2` is 0.5 where the supremum is the limit of that noise going to 1/2. At
-    m = m2 = inf, the correlation's 0 is a limit too. `two_way` is as in `BestRate`.
+    m = m2 = inf, the correlation's 0 is a limit too. `two_way` and `exact` are as in `BestRate`.
     """
 
     p: float

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from .._base import checks
 from .._base.qubit_setting import checked_setting
+from .._base.tabular import Tabular
 
 if TYPE_CHECKING:
     from flint import arb
@@ -21,7 +22,7 @@ _FLINT = threading.Lock()
 
 
 @dataclass(frozen=True)
-class Certificate:
+class Certificate(Tabular):
     """The outcome of an attempt to prove that a key rate is positive.
 
     The bounds hold whether or not the proof succeeded. They are rounded outward, and are only as
