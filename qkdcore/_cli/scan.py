@@ -34,11 +34,28 @@ class _Several(click.ParamType):  # type: ignore[type-arg, unused-ignore]  # gen
         ]
 
 
+class _RatesOrBest(click.ParamType):  # type: ignore[type-arg, unused-ignore]
+    """As `options.RATES`, where "best" is None."""
+
+    name = "rates"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if not isinstance(value, str) or "best" not in map(plain, value.split(",")):
+            return options.RATES.convert(value, param, ctx)
+        return [
+            rate
+            for part in value.split(",")
+            for rate in ([None] if plain(part) == "best" else self.convert(part, param, ctx))
+        ]
+
+
 def _axis_option(parameter: Parameter) -> Callable[[Any], Any]:
     """Declare the option that gives a setting one value or several."""
     kind: Any
     if parameter.kind.whole:
         kind, several = options.BLOCKS, "The best of a:b or of a,b,c."
+    elif parameter.kind == RATE and parameter.tunable:
+        kind, several = _RatesOrBest(), "One, a list, a:b:n for n points, or best."
     elif parameter.kind == RATE:
         kind, several = options.RATES, "One, a list, or a:b:n for n points."
     else:

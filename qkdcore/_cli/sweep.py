@@ -6,7 +6,7 @@ import itertools
 import math
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
 from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack
 from typing import IO, Any, NamedTuple
@@ -18,8 +18,9 @@ from .._scan import PointSource, Run, Task, check_output, cluster
 from .._scan.output import is_stream, naming
 from .._scan.plan import output_names
 from .._scan.run import check_workers, same_file
-from .._tables import Reading
+from .._tables import Reading, Table, account
 from . import options
+from .errors import report
 from .progress import progress
 
 _MAX_PLOTTED = 10**6
@@ -78,6 +79,12 @@ def take_reading(given: dict[str, Any]) -> Reading:
             raise ValueError(f"--column gives {setting} both {columns[setting]!r} and {name!r}")
     others = {name: given.pop(name) for name in Reading._fields if name != "columns"}
     return Reading(columns=columns, **others)
+
+
+def echo_account(table: Table, defaults: Mapping[str, str], options: Collection[str] = ()) -> None:
+    """Say on standard error what a table gave, what was assumed, and what was not used."""
+    for label, text in account(table, defaults, options).items():
+        report(label, text)
 
 
 class Delivery(NamedTuple):

@@ -1,6 +1,5 @@
 """What devices and simulators call the settings in their logs, and which values are suspicious."""
 
-import re
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base import checks
+from .._base.qubit_setting import PARAMETERS
 from .._tables import Column, Form, Hint
 
 # A working link has less than the first, and no sweep from 0 has a median above the second.
@@ -66,13 +66,6 @@ def _doubts(name: str, values: NDArray[np.float64], percent: bool) -> Iterator[t
         yield values > 0, f"are far too high for a key; if {first} means {first}%, {advice}"
 
 
-def _power_of_unit(name: str) -> int:
-    """Read the prefix in kbps, Mbit/s, kHz and the like."""
-    unit = r"(k|kilo|m|mega|g|giga)[ _]?(?:b(?:its?)?[ _]?(?:ps|/ ?s|per|s\b)|bit|hz|cps|counts)"
-    found = re.search(rf"(?:(?<![A-Za-z])|(?<=[a-z])(?=[KMG]))(?i:{unit})", name)
-    return 3 * (1 + "kmg".index(found[1][0].lower())) if found else 0
-
-
 _VISIBILITY = Form("visibility", _from_visibility, "(1 - V)/2")
 _DETAILS: dict[str, dict[str, Any]] = {
     "p": {"hints": (Hint(r"qber|\bber\b|\berr|^e ?(?:z|b|bit|mu|μ)?$"),)},
@@ -100,7 +93,7 @@ _DETAILS: dict[str, dict[str, Any]] = {
         )
     },
     "correlation": {"needs": "m"},  # in a log with no blocks, it is that of the detectors
-    "sifted_rate": {"on_request": True, "power": _power_of_unit, "large": True},
+    "sifted_rate": {"on_request": True},
 }
 
 
@@ -108,4 +101,4 @@ def as_logged(column: Column) -> Column:
     """Add to the column of a setting what is known of it in other programs' files."""
     if column.name in ("p", "px", "py"):
         column = column._replace(check=_logged_rate, doubts=partial(_doubts, column.name))
-    return column._replace(**_DETAILS.get(column.name, {}))
+    return column._replace(terse=column.name in PARAMETERS, **_DETAILS.get(column.name, {}))

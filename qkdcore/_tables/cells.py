@@ -12,14 +12,14 @@ from numpy.typing import NDArray
 from .._base import checks
 from .._base.blanks import is_empty
 from .._base.checks import Check
-from .header import Meaning
-from .names import plain
+from .._base.parameters import Dimension
+from .columns import Column, Meaning
+from .numerals import Numeral, parse_numeral
+from .units import ONE, PERCENT, Scale
 
-_NUMBER = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+))(?:e([+-]?\d{1,4}))?\s*(%?)", re.ASCII)
-_MAYBE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
-_SUPERSCRIPT = re.compile("[⁰¹²³⁴-⁹]")
 _PLAIN_DIGITS = re.compile(r"[0-9.eE+\-]*")
 _WHOLE_DIGITS = re.compile(r"[0-9]*")
+_MAYBE_THOUSANDS = re.compile(r" [+-]?[1-9][0-9]{0,2}\.[0-9]{3} ")
 
 
 class Cells(NamedTuple):
@@ -30,35 +30,61 @@ class Cells(NamedTuple):
     errors: dict[int, Exception]
 
 
+def _scale(numeral: Numeral, cell: str, means: Meaning) -> Scale:
+    """Return the scale of a cell's own unit, or else of its column's."""
+    column, unit = means.column, numeral.unit
+    if unit is None:
+        if means.in_cells and means.scale != ONE:
+            raise ValueError(f"{cell!r} has no unit, though the first cell has one; add it")
+        return means.scale
+    if unit.is_percent and means.dimension in (None, Dimension.NUMBER) and not column.whole:
+        return PERCENT  # a spreadsheet may show any plain number so
+    if means.dimension is None or means.dimension not in unit.scales:
+        if not unit.known and not unit.text[0].isalpha():
+            raise ValueError(f"{column.name} must be a number, got {cell!r}")
+        raise ValueError(f"{column.refusal(unit, means.form)}; got {cell!r}")
+    scale = unit.scales[means.dimension]
+    if means.unit is None and means.among_others and scale != ONE and not unit.is_percent:
+        raise ValueError(
+            f"{cell!r} has a unit, though the first cell has none; write the column in one way"
+        )
+    return scale
+
+
+def _has_thousands(numeral: Numeral, cell: str, means: Meaning, scale: Scale) -> bool:
+    """Decide whether 1,250 is over a thousand, or refuse it."""
+    column, mark = means.column, numeral.either
+    if not mark or not (column.large or column.whole):
+        return False
+    whole = column.whole and scale.power == 0
+    if column.large and means.marks.separates_thousands(mark, whole):
+        return True
+    if not whole and means.marks.is_decimal(mark):
+        return False
+    digits = numeral.digits
+    decimal = digits.rstrip("0") if digits.endswith("0") else f"{digits}0"
+    raise ValueError(
+        f"{cell!r} may have a decimal mark or a thousands separator; write {column.name} "
+        + ("in digits alone" if whole else f"as {digits.replace(mark, '')} or as ")
+        + ("" if whole else decimal.rstrip(mark))
+    )
+
+
 def _number(cell: str, means: Meaning) -> float:
-    name, whole, percent = means.column.name, means.column.whole, means.percent
+    column = means.column
     if cell.startswith("="):
         raise ValueError(
             f"{cell!r} is a formula with no saved value; "
             "open the file in a spreadsheet, recalculate and save it"
         )
-    text = plain(cell).replace("−", "-")
-    # Folding would turn a footnote mark or a power into one more digit.
-    match = None if _SUPERSCRIPT.search(cell) else _NUMBER.fullmatch(text)
-    if match is None:
-        raise ValueError(f"{name} must be a number, got {cell!r}")
-    digits, exponent, sign = match.groups()
-    if whole:
-        if percent or sign:
-            raise ValueError(f"{name} must be a whole number, not a percentage, got {cell!r}")
-        if _MAYBE_THOUSANDS.fullmatch(text):
-            raise ValueError(
-                f"{cell!r} may have a decimal mark or a thousands separator; "
-                f"write {name} in digits alone"
-            )
-    if means.column.large and "," in text and _MAYBE_THOUSANDS.fullmatch(text):
-        raise ValueError(
-            f"{cell!r} may have a decimal mark or a thousands separator; write {name} with no comma"
-        )
-    # Shifting the exponent makes 12.1% and 0.121 the very same double, which dividing does not.
-    power = int(exponent or 0) + (-2 if sign else means.power)
-    value = float(f"{digits.replace(',', '.')}e{power}")
-    return int(value) if whole and value.is_integer() and value < 1e15 else value
+    numeral = parse_numeral(cell)
+    if numeral is None or (numeral.group and not (column.large or column.whole)):
+        raise ValueError(f"{column.name} must be a number, got {cell!r}")
+    scale = _scale(numeral, cell, means)
+    if column.whole and scale == PERCENT:
+        raise ValueError(f"{column.name} must be a whole number, not a percentage, got {cell!r}")
+    value = numeral.value(scale.power, _has_thousands(numeral, cell, means, scale)) * scale.factor
+    return int(value) if column.whole and value.is_integer() and value < 1e15 else value
 
 
 def _check_of(means: Meaning) -> Check:
@@ -76,29 +102,41 @@ def read_cell(cell: Any, means: Meaning) -> float:
         return special
     check = _check_of(means)
     if not isinstance(cell, str):
-        if means.power and not column.whole:
-            cell = float(
-                Decimal(repr(checks.real(column.name, cell, "a number"))).scaleb(means.power)
-            )
+        if means.scale != ONE:
+            exact = Decimal(repr(checks.real(column.name, cell, "a number")))
+            cell = float(exact.scaleb(means.scale.power)) * means.scale.factor
         return check(column.name, cell)
     value = _number(cell, means)
     try:
         return check(column.name, value)
     except ValueError as error:
+        problem = str(error).partition(";")[0]
         if means.percent or "%" in cell:
-            shown = cell if "%" in cell else f"{cell}%"
-            raise ValueError(f"{str(error).partition(';')[0]}, from {shown}") from None
-        if "% is" in str(error):
-            raise ValueError(
-                f"{error}; or put (%) after the name, in the header or in --column"
-            ) from None
-        raise
+            raise ValueError(f"{problem}, from {cell if '%' in cell else f'{cell}%'}") from None
+        if "% is" not in str(error) or not means.among_others:
+            raise
+        if value <= 1:  # more likely another fraction, such as a visibility, than a percentage
+            raise ValueError(problem) from None
+        raise ValueError(
+            f"{error}; or put (%) after the name, in the header or in --column"
+        ) from None
+
+
+def read_option(text: str, column: Column) -> float:
+    """Return the checked number in one value of an option, which may have a unit as a cell may."""
+    numeral = parse_numeral(text)
+    grouped = numeral and (numeral.group or (numeral.either and column.large))
+    if numeral and "," in numeral.digits and not grouped:
+        raise ValueError(
+            f"{text!r} may be a list or have a decimal comma; write {column.name} with a point"
+        )
+    return read_cell(text.strip(), Meaning(column, among_others=False))
 
 
 def _all_at_once(cells: Sequence[Any], means: Meaning) -> NDArray[np.float64]:
     """Return the values of cells that are all plain, valid numbers, or raise ValueError."""
-    column, types = means.column, set(map(type, cells))
-    if column.check is None or means.form:
+    column, types, (power, factor) = means.column, set(map(type, cells)), means.scale
+    if column.check is None or means.form or means.in_cells or (column.whole and power):
         raise ValueError
     if types == {str}:
         digits = "".join(cells)
@@ -106,12 +144,17 @@ def _all_at_once(cells: Sequence[Any], means: Meaning) -> NDArray[np.float64]:
             cells, digits = [cell.replace(",", ".") for cell in cells], digits.replace(",", ".")
         if not (_WHOLE_DIGITS if column.whole else _PLAIN_DIGITS).fullmatch(digits):
             raise ValueError
-        cells = [f"{cell}e{means.power}" for cell in cells] if means.power else cells
-    elif means.power or not types <= ({int} if column.whole else {int, float, np.float64}):
+        in_doubt = column.large and not means.marks.is_decimal(".")
+        if in_doubt and _MAYBE_THOUSANDS.search(f" {' '.join(cells)} "):
+            raise ValueError
+        cells = [f"{cell}e{power}" for cell in cells] if power else cells
+    elif power or not types <= ({int} if column.whole else {int, float, np.float64}):
         raise ValueError
     values = np.fromiter(map(float, cells), np.float64, len(cells))
+    if factor != 1:
+        values *= factor
     values += 0.0  # -0.0 becomes 0.0
-    if np.isnan(values).any() or (column.whole and means.percent):
+    if np.isnan(values).any():
         raise ValueError
     for end in (values.min(), values.max()):
         column.check(column.name, float(end))

@@ -2,42 +2,43 @@
 
 import re
 import shlex
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 
-from .header import passed_on_request
-from .names import Names, option
+from .labels import Label, split
+from .meanings import label_of
+from .names import Names, advice
 from .sheet import Row
-from .table import Table, Texts
+from .table import Table
 
 _ASSIGNED = re.compile(r"\b(?:(\w+ )?(\w+ ))?(\w+)[\s(%)]*[=:][\s=:]*[.,]?\d")  # f = 1.16
-_HAS_NUMBER = re.compile(r"\s*[+-]?[.,]?\d")
-_SAMPLED_CELLS = 10**4
 
 
-def unread_columns(table: Table, names: Names, passed: Mapping[int, Texts]) -> Iterator[str]:
+def unread_columns(table: Table, names: Names) -> Iterator[str]:
     """Tell of the columns that pass through, though they may hold a setting."""
     sheet = table.sheet
-    for at in sorted(passed.keys() - passed_on_request(sheet, names)):
-        cell = sheet.header.cells[at]
-        if (found := names.resembled(cell)) is None:
+    held = {means.column.name for means in table.meanings.values()}
+    for at, cells in table.unasked.items():
+        label = label_of(sheet, at)
+        suited = names.resembled(label)
+        # A terse name with a wrong unit is not refused, so it must not pass in silence.
+        if (found := suited or names.resembled(Label(label.text, label.text))) is None:
             continue
         column, hint = found
+        if not (suited or column.terse):
+            continue
         if column.chosen or column.needs or column.name in names.assigned:
             continue
-        if column.name in table.places and not (hint and hint.urgent):
+        if column.name in held and not (hint and hint.urgent):
             continue
-        ends = (*passed[at][:_SAMPLED_CELLS], *passed[at][-_SAMPLED_CELLS:])
-        if hint and not any(_HAS_NUMBER.match(str(each)) for each in ends):
+        if hint and column.holds_numbers and not cells.has_numbers():
             continue
-        if hint and hint.form:
-            use = (
-                f"{column.name} may be {hint.form.formula}: then say {option(hint.form.name, cell)}"
-            )
+        if suited or label.unit is None:
+            use = f"{advice(column, hint, label)} (columns= in Python)"
         else:
-            use = f"if it holds {column.name}, say {option(column.name, cell)}"
+            use = f"{column.refusal(label.unit)}, so convert the column if it holds that"
         yield (
-            f"{sheet.name}, {sheet.label(at)} only passes through; {use} (columns= in Python), "
-            f"and if not, --pass {shlex.quote(cell)}"
+            f"{sheet.name}, {sheet.label(at)} only passes through; {use}, and if not, "
+            f"--pass {shlex.quote(label.text)}"
         )
 
 
@@ -48,8 +49,8 @@ def unread_notes(table: Table, names: Names, comments: Iterable[Row]) -> Iterato
         cells = list(filter(None, row.cells))
         for words in _ASSIGNED.findall((" " if sheet.separator == " " else ":").join(cells)):
             for name in ("".join(words[start:]) for start in range(len(words))):
-                found = names.resembled(name) if name == words[-1] else None
-                column = names.by_name(name) or (found[0] if found else None)
+                found = names.resembled(split(name)) if name == words[-1] else None
+                column = names.by_name(split(name)) or (found[0] if found else None)
                 if column and column.name not in table.places and not column.chosen:
                     kind = "above the header" if row.number < sheet.header.number else "a comment"
                     yield (

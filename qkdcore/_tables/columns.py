@@ -8,7 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.checks import Check, is_several
-from .._base.parameters import Parameter
+from .._base.parameters import Dimension, Parameter
+from .numerals import Marks
+from .units import ONE, PERCENT, PHYSICAL, Scale, Unit, refusal
+
+# Numbers of these kinds may well be in the thousands.
+_LARGE = PHYSICAL - {Dimension.LOSS, Dimension.ATTENUATION} | {Dimension.COUNT}
 
 
 class Form(NamedTuple):
@@ -17,6 +22,7 @@ class Form(NamedTuple):
     name: str
     convert: Check  # checks its number and returns the setting's; monotonic
     formula: str  # of the setting, for messages
+    dimension: Dimension = Dimension.FRACTION
 
 
 class Hint(NamedTuple):
@@ -43,14 +49,68 @@ class Column(NamedTuple):
     special: Callable[[Any], float | None] | None = None
     words: tuple[str, ...] = ()  # the column holds one of these, which `special` reads
     spellings: str = ""  # a pattern for what other programs call it, spelled as `aliases` are
+    spellings_with_unit: str = ""  # likewise, for names that are clear only with a unit
+    dimension: Dimension | None = None  # which units it takes; with None, per cent alone
+    unit_advice: str = ""  # for one who gives it in a unit of another dimension
+    # Its name is a mere symbol, so with a unit that does not fit it is some other quantity. Its
+    # columns often have remarks in brackets.
+    terse: bool = False
+    text: bool = False  # it holds any names, which `special` numbers
+    # A pattern for the last or first word of the columns that each hold a part of it, as the
+    # decoy's does in "key_decoy". With one, the user may also assign several columns to it.
+    parts: str = ""
+    part_aliases: tuple[str, ...] = ()  # names that are clear only beside a part
     hints: tuple[Hint, ...] = ()
     on_request: bool = False  # read only from a column that the user assigns to it
     needs: str = ""  # a column without which, or its option, this name means something else
-    power: Callable[[str], int] | None = None  # of ten, for the unit in a header
+    power: Callable[[str], int] | None = None  # not used
     large: bool = False  # 12,345 may well mean thousands
     # Given the values, with NaN in the gaps, and whether the header says per cent: yields the
     # rows that are valid but suspicious, and what to say of them.
     doubts: Callable[[NDArray[np.float64], bool], Iterable[tuple[Any, str]]] | None = None
+
+    @property
+    def holds_numbers(self) -> bool:
+        return not (self.words or self.text)
+
+    def refusal(self, unit: Unit, form: Form | None = None) -> str:
+        """Say why it cannot be given in a unit."""
+        if form:
+            return refusal(form.name, form.dimension, unit)
+        problem = refusal(self.name, self.dimension or Dimension.FRACTION, unit)
+        return "; ".join(filter(None, [problem, self.unit_advice]))
+
+
+class Meaning(NamedTuple):
+    """The setting that a column of one table holds, and how it is written."""
+
+    column: Column
+    unit: Unit | None = None
+    form: Form | None = None
+    # Under our own name for a setting, an empty cell asks for the default. Under another
+    # program's, it is a value that was lost.
+    foreign: bool = False
+    part: str = ""  # of the setting, where several columns hold it
+    in_cells: bool = False  # the unit is that of the first cell, and not in the header
+    marks: Marks = Marks()
+    among_others: bool = True  # or it is the lone value of an option
+
+    @property
+    def dimension(self) -> Dimension | None:
+        return self.form.dimension if self.form else self.column.dimension
+
+    @property
+    def scale(self) -> Scale:
+        return self.unit.scales[self.dimension or Dimension.FRACTION] if self.unit else ONE
+
+    @property
+    def percent(self) -> bool:
+        return self.scale == PERCENT
+
+    @property
+    def key(self) -> str:
+        """What its values are filed under."""
+        return f"{self.column.name}[{self.part}]" if self.part else self.column.name
 
 
 def column_of(parameter: Parameter, required: bool = False) -> Column:
@@ -63,6 +123,8 @@ def column_of(parameter: Parameter, required: bool = False) -> Column:
         parameter.aliases,
         fill=None if required else default,
         measured=not parameter.tunable,
+        dimension=parameter.kind.dimension,
+        large=parameter.kind.dimension in _LARGE and not parameter.tunable,
     )
 
 

@@ -6,10 +6,11 @@ import itertools
 import re
 from collections.abc import Iterator
 
-from . import sheet, spaced
+from . import sheet, spaced, transposed
 from .header import SEARCHED_ROWS, find_header, fitness, has_numbers_under
 from .names import Names
 from .sheet import Row, Sheet
+from .transposed import Standing
 
 # A header of one column fits them all. The comma comes last, so that 0,12 is then one number.
 _SEPARATORS = ";\t|,"
@@ -98,7 +99,7 @@ def _no_header(text: str, name: str, names: Names) -> ValueError:
     return ValueError(
         f"{name}: none of the first {SEARCHED_ROWS} lines is a header with a column "
         f"{names.wanted(names.key)}, and line 1 is {text[:60].splitlines()[0]!r}"
-        + names.offer(names.key, rows)
+        + names.offer_any(rows)
     )
 
 
@@ -129,12 +130,44 @@ def _header(text: str, name: str, names: Names) -> tuple[Row, str]:
     return best
 
 
+def _transposed(text: str, name: str, names: Names, standing: Standing) -> Sheet | None:
+    """Read a text with a parameter to a line, as in "Distance,10,km" or "Distance = 10 km"."""
+    lines = list(itertools.islice(_lines(text), SEARCHED_ROWS + 1))
+    top = "".join(lines)
+    found = []
+    for separator in (*_SEPARATORS, "=", ":", " "):
+        if separator == " ":
+            rows = [Row(n, spaced.at_wide_gaps(line)) for n, line in enumerate(lines, 1)]
+        else:
+            rows = list(_rows(_without_spaces_after_quotes(top, separator), separator, name))
+        if axis := transposed.find_names(rows, names, standing):
+            found.append((axis, rows, separator))
+    if not found:
+        return None
+    axis, rows, separator = max(found, key=lambda each: each[0].settings)
+    sheet = Sheet(name, "line", Row(0, []), [], rows, (), separator, text[-1] not in "\r\n")
+    return transposed.turned(sheet, axis, names)
+
+
 def read_delimited(text: str, name: str, names: Names) -> Sheet:
     """Split a text at the separator that gives it the best header."""
     text = text.rstrip("\x00\x1a")  # padding, and the end-of-file mark of DOS
     if not text or text.isspace():
         raise ValueError(f"{name} is empty")
-    header, separator = _header(text, name, names)
+    try:
+        header, separator = _header(text, name, names)
+    except ValueError:
+        if turned := _transposed(text, name, names, Standing.NONE):
+            return turned
+        raise
+    below = (
+        _spaced_rows(text, header)
+        if separator == " "
+        else _rows(text, separator, name, header.number)
+    )
+    standing = transposed.standing(header, itertools.islice(below, SEARCHED_ROWS), names)
+    if standing is not Standing.SURE and (turned := _transposed(text, name, names, standing)):
+        return turned
     start = header.number
     if text.count("\n") > sheet.MAX_ROWS + start:  # refuse before the slower work on the cells
         data = (row for row in _rows(text, separator, name, skip=start) if any(row.cells))

@@ -4,8 +4,10 @@ import re
 from collections.abc import Iterator
 
 from . import torn
-from .header import SEARCHED_ROWS, Meaning, is_number
+from .columns import Meaning
+from .header import SEARCHED_ROWS
 from .names import Names, plain
+from .numerals import is_number
 from .sheet import Block, Problem, Row, Sheet
 from .summaries import summary_rows
 
@@ -31,9 +33,12 @@ class Layout:
         self._sheet, self._names, self._meanings = sheet, names, meanings
         self.width = max(at for at, name in enumerate(sheet.header.cells) if name) + 1
         self.comments: list[Row] = []
-        self._header = _folded(sheet.header.cells)
-        self._titles = [_folded(row.cells) for row in sheet.above]
-        self._numeric = [at for at, means in meanings.items() if not means.column.words]
+        self.commented_out: list[int] = []  # the numbers of the comments that look like data
+        header, *units = sheet.written_header or [sheet.header]
+        self._header = _folded(header.cells)
+        self._titles = [_folded(row.cells) for row in (*sheet.above, *units)]
+        self._numeric = [at for at, means in meanings.items() if means.column.holds_numbers]
+        self._starts_with_name = 0 in meanings and meanings[0].column.text
 
     def blocks(self) -> Iterator[Block]:
         """Yield the data, a part at a time."""
@@ -78,6 +83,8 @@ class Layout:
             self._check_no_other_header(row, _folded(cells), comment=True)
             if len(self.comments) < SEARCHED_ROWS:
                 self.comments.append(row)
+                if len(cells) >= self.width > 1 and self._has_numbers(cells):
+                    self.commented_out.append(row.number)
             return False
         if self._has_numbers(cells):
             return True
@@ -102,8 +109,11 @@ class Layout:
         if first == "%":  # a unit
             return False
         if 0 in self._meanings:
-            return True
+            return not self._is_numbered_name(first)
         return not (self._has_numbers(cells) or (_NUMBERED.fullmatch(first) and len(cells) > 1))
+
+    def _is_numbered_name(self, cell: str) -> bool:
+        return self._starts_with_name and bool(_NUMBERED.fullmatch(cell))
 
     def _check_no_other_header(self, row: Row, folded: list[str], comment: bool) -> None:
         """Refuse the whole table, since the rows below such a line would be misread."""
@@ -144,7 +154,8 @@ class Layout:
             r.cells[0].startswith(_COMMENT_MARKS) for r in before
         )
         for index in () if ids else marked:
-            if not _SPREADSHEET_ERROR.fullmatch(cell := columns[0][index]):
+            cell = columns[0][index]
+            if not (_SPREADSHEET_ERROR.fullmatch(cell) or self._is_numbered_name(cell)):
                 reason = (
                     f"{cell!r} may mark a row that is commented out; delete the row or the mark"
                 )

@@ -1,18 +1,20 @@
-"""What the name of a column says: which setting it is, or may be, and in which unit."""
+"""What the label of a column says: which setting it is, or may be."""
 
 import functools
 import re
 import shlex
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from .columns import Column, Form, Hint, Reading
+from .labels import LONGEST, Label, is_remark, split
+from .units import PHYSICAL
 
 _PERCENT = re.compile(r"(?:(?<![a-z])in)?[\s(\[]*%|(?<![a-z])(?:in[\s_])?(?:per ?cent(?:age)?|pct)")
 _FILLER = re.compile(r"basis|fraction|[\s_\-–.,:/#*$()\[\]{}]")
 _WORD = re.compile(r"[^\W_]+")
 _HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")  # phiX, QBERPhase
-_LONGEST_NAME = 100  # characters; longer text is prose, on which the patterns would be slow
+_REMEMBERED = 10**4  # cells; a log's outages are looked at too, and may all differ
 
 
 def plain(text: str) -> str:
@@ -33,20 +35,40 @@ def says_percent(name: str) -> bool:
     return bool(_PERCENT.search(plain(name)))
 
 
+def words_of(name: str) -> list[str]:
+    return _WORD.findall(plain(_HUMP.sub(" ", name[:LONGEST])))
+
+
 def is_called(cell: str, name: str) -> bool:
-    """Whether a user's name for a column may mean this one."""
-    return cell == name or bare(cell) == bare(name) != ""
+    """Whether a user's name for a column may mean this one. Either may have a unit more."""
+    if cell == name or bare(cell) == bare(name) != "":
+        return True
+    pairs = ((split(cell), name), (split(name), cell))
+    return any(
+        label.unit and not label.unit.doubtful and bare(label.stem) == bare(other) != ""
+        for label, other in pairs
+    ) or name.startswith(f"{cell} (")
 
 
 def hint_for(column: Column, name: str) -> Hint | None:
     """Return the hint by which a name may stand for a column."""
-    words = " ".join(_WORD.findall(plain(_HUMP.sub(" ", name[:_LONGEST_NAME]))))
+    words = " ".join(words_of(name))
     return next((hint for hint in column.hints if re.search(hint.pattern, words)), None)
 
 
 def option(setting: str, name: str) -> str:
     """Return the option that assigns a column, ready for a shell."""
     return f"--column {shlex.quote(f'{setting}={name}')}"
+
+
+def advice(column: Column, hint: Hint | None, label: Label) -> str:
+    """Say how to assign a column to the setting that it resembles, and on which condition."""
+    if hint and hint.form:
+        use = option(hint.form.name, label.text)
+        return f"{column.name} may be {hint.form.formula}: then say {use}"
+    dimension = column.dimension
+    unit = f" in {dimension.value}" if dimension in PHYSICAL and not label.fits(dimension) else ""
+    return f"if it holds {column.name}{unit}, say {option(column.name, label.text)}"
 
 
 class Names:
@@ -56,8 +78,11 @@ class Names:
         self.columns = {column.name: column for column in columns}
         self.passed = tuple(reading.pass_through)
         self.assigned: dict[str, tuple[str, Form | None]] = {}
-        known = {bare(name): each for each in columns for name in (each.name, *each.aliases)}
-        self._known = {name: each for name, each in known.items() if not each.on_request}
+        self._unasked = [each for each in columns if not each.on_request]
+        self._own = {c.name: {bare(name) for name in (c.name, *c.aliases)} for c in columns}
+        self._meant: dict[str, Column | None] = {}
+        known = {name: each for each in reversed(columns) for name in self._own[each.name]}
+        known |= {bare(each.name): each for each in columns}
         forms = {h.form.name: (each, h.form) for each in columns for h in each.hints if h.form}
         for setting, name in (reading.columns or {}).items():
             key = bare(str(setting))
@@ -70,51 +95,113 @@ class Names:
             if column.name in self.assigned:
                 raise ValueError(f"{column.name} is given two columns; choose one")
             self.assigned[column.name] = str(name), form
-        numbers = [each for each in columns if not each.words]
+        numbers = [each for each in columns if each.holds_numbers]
         self.key = next((each for each in numbers if each.fill is None), numbers[0])
 
     def wanted(self, column: Column) -> str:
         """Say what a column should be named."""
         if column.name in self.assigned:
             return repr(self.assigned[column.name][0])
+        if column is self.key and column.fill is not None:
+            given = [repr(name) for name, _ in self.assigned.values()]
+            return " or ".join(given) or f"for a setting, such as {column.name}"
         return " or ".join((column.name, *column.aliases[:1]))
 
-    def is_own(self, name: str) -> bool:
-        """Whether a name is a declared one, rather than another program's spelling."""
-        return bare(name) in self._known
+    def is_own(self, label: Label, column: Column) -> bool:
+        """Whether a label has a declared name, rather than another program's spelling."""
+        return not self._own[column.name].isdisjoint((bare(label.text), bare(label.stem)))
 
-    def by_name(self, name: str) -> Column | None:
-        """Return the setting that a name such as "QBER (%)" or "p_x" plainly means."""
-        text = bare(name)
-        spelled = (
-            c for c in self.columns.values() if c.spellings and re.fullmatch(c.spellings, text)
+    def _spells(self, text: str, column: Column) -> bool:
+        return text in self._own[column.name] or bool(
+            column.spellings and re.fullmatch(column.spellings, text)
         )
-        return self._known.get(text) or next(spelled, None)
+
+    def _named(self, label: Label) -> Iterator[Column]:
+        """Yield the settings that a label names, whether or not its unit suits them."""
+        whole, stem, unit = bare(label.text), bare(label.stem), label.unit
+        yield from (each for each in self._unasked if whole in self._own[each.name])
+        for column in self._unasked:
+            fits = label.fits(column.dimension)
+            if unit is None or (unit.doubtful and not label.misfit(column.dimension)):
+                by_stem = fits and not column.terse
+            else:
+                by_stem = fits or not column.terse
+            with_unit = unit and (fits or not unit.known) and _spells_with_unit(stem, column)
+            in_stem = with_unit or self._spells(stem, column)
+            if self._spells(whole, column) or (by_stem and in_stem):
+                yield column
+
+    def by_name(self, label: Label) -> Column | None:
+        """Return the setting that a label plainly names. Among several, its unit decides."""
+        named = list(self._named(label))
+        suited = [each for each in named if not label.misfit(each.dimension)]
+        return next(iter(suited or named), None)
+
+    def part_of(self, label: Label) -> tuple[Column, str] | None:
+        """Return the setting and the part that a label such as "key_decoy" names."""
+        for column in self._unasked:
+            if column.parts:
+                has_unit = label.fits(column.dimension) or label.misfit(column.dimension)
+                words = " ".join(words_of(label.stem if has_unit else label.text))
+                found = re.fullmatch(rf"(?P<name>.+?)(?: |(?=\d))(?P<part>{column.parts})", words)
+                for each in (found, re.fullmatch(rf"(?P<part>{column.parts}) (?P<name>.+)", words)):
+                    name = bare(each["name"]) if each else ""
+                    if each and (self._spells(name, column) or name in column.part_aliases):
+                        return column, each["part"].replace(" ", "")
+        return None
 
     def meant(self, name: str) -> Column | None:
-        """As `by_name`, with the columns that the user assigned."""
-        assigned = (n for n, (given, _) in self.assigned.items() if is_called(name, given))
-        return self.columns.get(next(assigned, "")) or self.by_name(name)
+        """Return the setting that a cell would stand for in a header, given a unit if need be."""
+        if name not in self._meant and len(self._meant) < _REMEMBERED:
+            self._meant[name] = self._find_meant(name)
+        return self._meant[name] if name in self._meant else self._find_meant(name)
 
-    def resembled(self, name: str) -> tuple[Column, Hint | None] | None:
-        """Return the setting that a name may mean: by a hint, or as "px (measured)" does."""
+    def _find_meant(self, name: str) -> Column | None:
+        for setting, (given, _) in self.assigned.items():
+            parts = given.split(",") if self.columns[setting].parts else ()
+            if any(is_called(name, each.strip()) for each in (given, *parts)):
+                return self.columns[setting]
+        if name[:1].isdigit() or len(name) > LONGEST:
+            return None
+        label = split(name)
+        if column := self.by_name(label) or (self.part_of(label) or [None])[0]:
+            return column
+        return next((each for each in self._unasked if _spells_with_unit(bare(name), each)), None)
+
+    def resembled(self, label: Label) -> tuple[Column, Hint | None] | None:
+        """Return the setting that a label may mean, and whose dimension suits its unit."""
+        return next(self._resemblances(label), None)
+
+    def _resemblances(self, label: Label) -> Iterator[tuple[Column, Hint | None]]:
+        for each in self._unasked:
+            if label.unit is None and _spells_with_unit(bare(label.text), each):
+                yield each, Hint("")
         for each in self.columns.values():
-            if each is not self.key and (hint := hint_for(each, name)):
-                return each, hint
-        words = _WORD.findall(plain(name))
-        column = self._known.get("".join(words[:2])) or self._known.get("".join(words[:1]))
-        return (column, None) if column else None
+            hint = (
+                hint_for(each, label.text)
+                if each is not self.key or each.fill is not None
+                else None
+            )
+            if hint and suits(label, each, hint.form):
+                yield each, hint
+        words = _WORD.findall(plain(label.text))
+        for start in ("".join(words[:2]), "".join(words[:1])):  # as in "px (measured)"
+            for each in self._unasked:
+                if start in self._own[each.name] and suits(label, each):
+                    yield each, None
 
     def candidates(self, column: Column, cells: Iterable[str]) -> list[str]:
         """Return the cells of a header that may name a setting."""
 
-        def is_likely(cell: str) -> bool:
-            hint, alike = hint_for(column, cell), self.resembled(cell)
+        def is_likely(label: Label) -> bool:
+            hint, alike = hint_for(column, label.text), self.resembled(label)
+            if not suits(label, column):
+                return False
             if hint:
                 return hint.form is None
-            return self.by_name(cell) is column or (alike is not None and alike[0] is column)
+            return self.by_name(label) is column or (alike is not None and alike[0] is column)
 
-        return [cell for cell in cells if len(cell) <= _LONGEST_NAME and is_likely(cell)]
+        return [cell for cell in cells if len(cell) <= LONGEST and is_likely(split(cell))]
 
     def offer(self, column: Column, headers: Iterable[Sequence[str]]) -> str:
         """Return the end of a refusal: how to assign a column, from the likeliest header."""
@@ -122,3 +209,27 @@ class Names:
         likely = max(found, key=lambda each: (bool(each[0]), each[1]), default=([], 0))[0]
         options = " or ".join(option(column.name, name) for name in likely or ["NAME"])
         return f"; choose one with {options} (columns= in Python)"
+
+    def offer_any(self, headers: Iterable[Sequence[str]]) -> str:
+        """As `offer`, where no column was recognised at all."""
+        if self.key.fill is None:
+            return self.offer(self.key, headers)
+        for cells in headers:
+            labels = [split(cell) for cell in cells if len(cell) <= LONGEST and cell[:1].isalpha()]
+            alike = [(label, found) for label in labels if (found := self.resembled(label))]
+            if alike:
+                return "".join(
+                    f"; {label.text!r}: {advice(*found, label)}" for label, found in alike
+                )
+        settings = ", ".join(each.name for each in self.columns.values() if each.holds_numbers)
+        return f"; name a column with --column SETTING=NAME, for any of {settings}"
+
+
+def _spells_with_unit(text: str, column: Column) -> bool:
+    return bool(column.spellings_with_unit and re.fullmatch(column.spellings_with_unit, text))
+
+
+def suits(label: Label, column: Column, form: Form | None = None) -> bool:
+    """Whether a label's unit, if it has one, lets it be assigned to a setting."""
+    unit = label.misfit(form.dimension if form else column.dimension)
+    return unit is None or (column.terse and is_remark(unit))

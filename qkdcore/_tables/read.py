@@ -12,17 +12,20 @@ from .._base.blanks import is_empty
 from . import column_warnings
 from .cells import read_cell, read_cells
 from .columns import Column, Reading
-from .header import has_numbers_under, meanings
+from .header import has_numbers_under
 from .layout import Layout
-from .names import Names
+from .meanings import meanings, passed_on_request, remarks
+from .names import Names, is_called
 from .problems import Problems, counted, warn
 from .sheet import Block, Problem, Row, Sheet, check_row_count
 from .sources import read_source
 from .table import Table, Texts
+from .unit_cells import with_units
 
 Clashes = Callable[[Table], Iterable[tuple[int, str]]]
 
 _HALF_PERCENT = 0.005  # up to this, a percentage is also a valid fraction
+_SYMBOL = 4  # characters in a name that many quantities may have, such as Px or beta
 _GIVEN, _EMPTY, _NONE = range(3)  # what a cell holds; None asks for the default on purpose
 
 
@@ -35,7 +38,8 @@ def read_table(
     """
     reading = reading.checked()
     names = Names(columns, reading)
-    reader = _Reader(read_source(source, reading.encoding, reading.sheet, names), names, reading)
+    sheet = read_source(source, reading.encoding, reading.sheet, names)
+    reader = _Reader(with_units(sheet, names), names, reading)
     table = reader.read()
     for index, reason in clashes(table) if clashes else ():
         reader.problems.add(index, Problem(None, reason))
@@ -68,13 +72,11 @@ class _Reader:
             raise ValueError(f"{sheet.name} has a header but no rows of data")
         numbers = np.concatenate(parts)
         del parts
-        places = {means.column.name: at for at, means in self._meanings.items()}
+        places = {means.key: at for at, means in self._meanings.items()}
         values = {
-            name: np.concatenate(self._values.pop(places[name]))
-            if name in places
-            else np.broadcast_to(np.float64(column.fill), len(numbers))
+            name: np.broadcast_to(np.float64(column.fill), len(numbers))
             for name, column in self._names.columns.items()
-        }
+        } | {name: np.concatenate(self._values.pop(at)) for name, at in places.items()}
         self._check_gaps(values)
         header = sheet.header.cells
         self._passed = {
@@ -82,6 +84,10 @@ class _Reader:
             for at, cells in self._passed.items()
             if header[at] or not all(map(is_empty, cells[:]))
         }
+        asked = passed_on_request(sheet, self._names)
+        left_out = [
+            c for c in sheet.left_out if not any(is_called(c, n) for n in self._names.passed)
+        ]
         return Table(
             values,
             places,
@@ -90,7 +96,11 @@ class _Reader:
             np.fromiter(map(bool, reasons), bool),
             reasons,
             numbers,
-            sheet._replace(rows=(), columns=()),
+            sheet._replace(rows=(), columns=(), left_out=tuple(left_out)),
+            self._meanings,
+            {at: len(states) - states.count(_GIVEN) for at, states in self._states.items()},
+            {at: cells for at, cells in self._passed.items() if at not in asked},
+            self._layout.commented_out,
         )
 
     def _check_above(self) -> None:
@@ -119,7 +129,7 @@ class _Reader:
         def reject(index: int, problem: Problem) -> None:
             if index in block.problems:  # what is wrong with the row explains its cells
                 problem = block.problems[index]._replace(certain=True)
-            cause = self._likely_cause([cells[index] for cells in block.columns], start + index)
+            cause = self._likely_cause([cells[index] for cells in block.columns])
             self.problems.add(start + index, problem._replace(reason=problem.reason + cause))
 
         for at, means in self._meanings.items():
@@ -144,11 +154,10 @@ class _Reader:
         for at, texts in self._passed.items():
             texts.extend(block.columns[at], self._sheet.is_file)
 
-    def _likely_cause(self, cells: list[Any], index: int) -> str:
-        if not self._sheet.is_file or any(re.search(r"\d", cell) for cell in cells):
+    def _likely_cause(self, cells: list[Any]) -> str:
+        sheet = self._sheet
+        if not sheet.is_file or sheet.origins or any(re.search(r"\d", cell) for cell in cells):
             return ""
-        if index == 0 and any(re.fullmatch(r"[(\[].*[)\]]|%", cell) for cell in cells):
-            return "; this looks like a row of units, so move them into the header, as in QBER (%)"
         return "; if this is a note, start it with #"
 
     def _check_unit(self, block: Block, at: int, values: NDArray[np.float64]) -> None:
@@ -195,18 +204,23 @@ class _Reader:
                 self.problems.add(index, Problem(at, reason, certain=certain))
 
     def advice(self, table: Table) -> str:
-        """Return the way out where a whole column cannot be read."""
+        """Return the way out where no row can be read, and the cause may lie in the header."""
         for at, means in self._meanings.items():
-            named = means.column.name not in self._names.assigned
-            if named and means.column.fill is not None and self._errors[at] == table.rows:
-                cell = self._sheet.header.cells[at]
+            column, cell = means.column, self._sheet.header.cells[at]
+            # Passing a column that does hold its setting would put an ideal value in its place.
+            symbol = column.terse and len(cell) <= _SYMBOL and not means.foreign
+            unread = self._errors[at] == table.rows and "% is" not in table.reasons[0]
+            if symbol and unread and column.fill is not None:
                 return f"if {cell} is no setting, say --pass {shlex.quote(cell)}"
+        if table.bad.all() and not any(self._errors.values()):
+            return "; ".join(column_warnings.unread_columns(table, self._names))
         return ""
 
     def doubts(self, table: Table) -> Iterator[str]:
         """Tell of what may not mean what it seems to."""
         sheet = table.sheet
-        yield from column_warnings.unread_columns(table, self._names, self._passed)
+        yield from column_warnings.unread_columns(table, self._names)
+        yield from remarks(sheet, self._names, self._meanings)
         yield from column_warnings.unread_notes(table, self._names, self._layout.comments)
         for at, means in self._meanings.items():
             column, states = means.column, np.frombuffer(self._states[at], np.uint8)
@@ -217,7 +231,7 @@ class _Reader:
                 )
             if not (column.doubts or means.percent):
                 continue
-            given = np.where((states == _GIVEN) & ~table.bad, table.values[column.name], np.nan)
+            given = np.where((states == _GIVEN) & ~table.bad, table.values[means.key], np.nan)
             if False in (seen := self._units.get(at, {})) and not (given > _HALF_PERCENT).any():
                 yield (
                     f"{sheet.place(seen[False], at)}: every value is at most 0.5, and is read "

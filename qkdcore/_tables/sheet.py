@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
+from .numerals import Marks
+
 MAX_ROWS = 10**6
 
 
@@ -47,6 +49,12 @@ class Sheet(NamedTuple):
     columns: Sequence[Sequence[Any]] = ()  # of a table in memory
     separator: str = ""  # in text, where a lost or stray one shifts the cells after it
     open_end: bool = False  # the last line has no line end, so it may be cut short
+    written_header: tuple[Row, ...] = ()  # with its row of units, if `header` joins the two
+    first_cells: tuple[str, ...] = ()  # for each column, the first text in it that is a number
+    marks: Marks = Marks()
+    # Of a sheet that was transposed: what each column was, as "line 3", and what was left out.
+    origins: tuple[str, ...] = ()
+    left_out: tuple[str, ...] = ()
 
     @property
     def is_file(self) -> bool:
@@ -55,7 +63,8 @@ class Sheet(NamedTuple):
     def label(self, column: int) -> str:
         """Name a column."""
         name = self.header.cells[column] if column < len(self.header.cells) else ""
-        return f"column {column + 1}" + (f" ({' '.join(name.split())})" if name else "")
+        where = self.origins[column] if column < len(self.origins) else f"column {column + 1}"
+        return where + (f" ({' '.join(name.split())})" if name else "")
 
     def place(self, number: int, column: int | None = None) -> str:
         """Name a row, or a cell of it."""

@@ -15,10 +15,14 @@ def _split(pattern: re.Pattern[str], line: str) -> list[str]:
     return [text or quoted.replace('""', '"') for quoted, text in pattern.findall(line)]
 
 
+def at_wide_gaps(line: str) -> list[str]:
+    return _WIDE_GAP.split(line.strip())
+
+
 def names(line: str) -> list[list[str]]:
     """Return the ways to read a line as a header: at wide gaps only, or at every space."""
     line = line[mark.end() :] if (mark := _HEADER_MARK.match(line)) else line
-    return [_WIDE_GAP.split(line.strip()), _split(_NAME, line)]
+    return [at_wide_gaps(line), _split(_NAME, line)]
 
 
 def cells(line: str, count: int) -> list[str]:

@@ -1,13 +1,19 @@
 """A table once it is read."""
 
 import bisect
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .columns import Meaning
 from .sheet import Sheet
+
+_SAMPLED_CELLS = 10**4  # at each end of a column
+_STARTS_AS_NUMBER = re.compile(r"[\s<>~≈≤≥]*[+\-−]?[.,]?\d")
+_DATE_OR_TIME = re.compile(r"\s*(?:\d{1,4}([-/.])\d\d?\1\d|\d\d?:\d\d)")
 
 
 class Texts(Sequence[Any]):
@@ -21,6 +27,10 @@ class Texts(Sequence[Any]):
         joined = "\0".join(cells) if all_text else ""
         self._parts.append(joined if all_text and joined.count("\0") == len(cells) - 1 else cells)
         self._ends.append(len(self) + len(cells))
+
+    def has_numbers(self) -> bool:
+        ends = map(str, (*self[:_SAMPLED_CELLS], *self[-_SAMPLED_CELLS:]))
+        return any(_STARTS_AS_NUMBER.match(each) and not _DATE_OR_TIME.match(each) for each in ends)
 
     def __len__(self) -> int:
         return self._ends[-1]
@@ -48,6 +58,10 @@ class Table(NamedTuple):
     reasons: list[str]  # why a row is bad, or ""
     numbers: NDArray[np.int64]  # of the rows, as an editor shows them
     sheet: Sheet
+    meanings: dict[int, Meaning]  # by column
+    gaps: dict[int, int]  # how many cells of such a column are empty
+    unasked: dict[int, Texts]  # the columns that pass through, though the user did not say so
+    commented_out: list[int]  # the numbers of the rows of data behind a comment mark
 
     @property
     def rows(self) -> int:

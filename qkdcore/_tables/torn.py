@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .header import is_number
+from .numerals import is_number
 from .sheet import Problem
 
 _USUAL = 0.9  # the share of the rows that makes a habit; the rest allows for outages and 0.03

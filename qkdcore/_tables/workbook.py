@@ -11,10 +11,12 @@ from contextlib import ExitStack, closing
 from typing import Any
 
 from .._base import checks
-from .header import SEARCHED_ROWS, find_header, fitness, has_numbers_under
+from . import transposed
+from .header import SEARCHED_ROWS, find_header, fitness
 from .names import Names
 from .number_formats import number_text
 from .sheet import Row, Sheet, check_row_count
+from .transposed import Axis, Standing
 
 MAX_UNPACKED_BYTES = 200 * 10**6
 _MAX_CELLS = 2 * 10**7
@@ -98,31 +100,33 @@ class _Workbook:
         return self._uncalculated and cell.value == 0
 
 
-def _choose(book: _Workbook, name: str, wanted: str | None, names: Names) -> tuple[str, Row]:
-    """Return the title of the sheet that holds the table, and its header."""
+def _choose(book: _Workbook, name: str, wanted: str | None, names: Names) -> tuple[str, Row | Axis]:
+    """Return the title of the sheet that holds the table, and where its names are."""
     titles = [sheet.title for sheet in book.values.worksheets]
     if wanted is None:
         tried = [title for title in titles if book.values[title].sheet_state == "visible"]
     elif not (tried := [title for title in titles if title.lower() == wanted.lower()]):
         raise ValueError(f"{name} has no sheet {wanted!r}; its sheets are {titles}")
-    headers: dict[str, Row] = {}
+    headers: dict[str, Row | Axis] = {}
     ranks = {}  # a sheet of notes may name p too, but has no numbers under it
     seen: list[list[str]] = []
     for title in tried:
         top = list(itertools.islice(book.rows(title), 2 * SEARCHED_ROWS))
         seen += [row.cells for row in top]
+        standing = Standing.NONE
         if header := find_header(top, names):
-            below = top[header.number :]
+            standing = transposed.standing(header, top[header.number :], names)
             headers[title] = header
-            ranks[title] = (
-                fitness(header, names)[0],
-                any(has_numbers_under(header, row, names) for row in below),
-            )
+            has_key = fitness(header, names)[0] or standing is Standing.SURE
+            ranks[title] = has_key, standing is not Standing.NONE, True
+        if axis := transposed.find_names(top, names, standing):
+            # Beside a sheet with a header, a list of parameters is that table's notes.
+            headers[title], ranks[title] = axis, (True, True, False)
     found = {title: headers[title] for title in ranks if ranks[title] == max(ranks.values())}
     if not found:
         raise ValueError(
             f"{name}: in the sheets {tried}, none of the first {SEARCHED_ROWS} rows is a header "
-            f"with a column {names.wanted(names.key)}{names.offer(names.key, seen)}"
+            f"with a column {names.wanted(names.key)}{names.offer_any(seen)}"
         )
     if len(found) > 1:
         raise ValueError(
@@ -150,9 +154,12 @@ def _read(data: bytes, name: str, wanted: str | None, names: Names) -> Sheet:
                 rows.append(row)
                 if (count := count + len(row.cells)) > _MAX_CELLS:
                     raise ValueError(f"{name} has more than the limit of {_MAX_CELLS} cells")
+    name = f"{name}, sheet {title!r}"
+    if isinstance(header, Axis):
+        return transposed.turned(Sheet(name, "row", Row(0, []), [], rows), header, names)
     above = [row for row in rows[:SEARCHED_ROWS] if row.number < header.number]
     check_row_count(len(rows) - len(above) - 1, name)
-    return Sheet(f"{name}, sheet {title!r}", "row", header, above, rows[len(above) + 1 :])
+    return Sheet(name, "row", header, above, rows[len(above) + 1 :])
 
 
 def read_workbook(data: bytes, name: str, wanted: str | None, names: Names) -> Sheet:

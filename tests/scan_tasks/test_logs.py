@@ -237,3 +237,20 @@ def test_a_sifted_rate_is_read_only_on_request(cell):
     assert "secret_bits_per_second" not in read(text)[0]
     with pytest.raises(ValueError, match=r"line 2, column 2 \(sifted_rate\)"):
         read(text, columns={"sifted_rate": "sifted_rate"})
+
+
+@pytest.mark.parametrize("name", ["px (dB)", "phase error (×10^2)", "f (Hz)"])
+def test_a_symbol_with_a_wrong_unit_is_told_of_and_never_offered(name):
+    result, told = read(f"qber,{name}\n0.03,0.2\n")
+    assert result["rate"] == pytest.approx([rate(0.03)], abs=1e-14)
+    assert "only passes through" in told
+    assert "--column" not in told
+
+
+def test_a_remark_in_brackets_is_no_unit():
+    assert read("QBER (Bob)\n0.03\n", columns={"p": "QBER (Bob)"})[1] == ""
+    result, told = read("QBER (tapped)\n0.03\n", columns={"p": "QBER (tapped)"})
+    assert (result["p"].tolist(), "taken for a remark" in told) == ([0.03], True)
+    assert read("e (‰)\n30\n", columns={"p": "e"})[0]["p"].tolist() == [0.03]
+    with pytest.raises(ValueError, match="'x100' is not known"):
+        read("e (x100)\n0.3\n", columns={"p": "e"})

@@ -173,7 +173,7 @@ def test_what_may_be_misread_gets_a_warning(text, options, message):
         ("p,m\n0.1,3\nm,p\n3,0.1\n", "line 3: this looks like a header, but differs"),
         ("site,p\na,0.1\nb,0.1\nTotal,0.2\n", "line 4, column 1 (site): 'Total'"),
         ("site,p\na,0.4\nb,0.4\nTotal,0.8\n", "a row of totals"),
-        ("p,m\n%,bits\n12,1\n", "a row of units"),
+        ("p,m\n(dB),\n12,1\n", "no column is named p"),
         ("protocol,p,px,py\n6state,0.2,0.05,0.05\n", "line 2: no state has"),
         ("protocol,p\nb92,0.1\n", "line 2, column 1 (protocol): protocol must be"),
         ("p,note\n0.1,é\n".encode() + b"0.1,\xe9\n", "line 3: byte 0xE9 is not UTF-8, though"),
