@@ -1,7 +1,10 @@
 """The public function and its result. flint is imported only when a proof is asked for."""
 
+from __future__ import annotations
+
 import math
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from operator import attrgetter
@@ -84,6 +87,7 @@ def certify(
     f: float = 1.0,
     beta: float = 1.0,
     correlation: float = 0.0,
+    progress: Callable[[], object] | None = None,
 ) -> Certificate:
     """Prove in ball arithmetic that the key rate is positive. Needs the ``certify`` extra.
 
@@ -103,6 +107,8 @@ def certify(
         The cost of error correction: the leak is f H(X|Y), or Bob gets beta I(X:Y).
     correlation
         The correlation of two flips in a first-round block, from 0 up to but not including 1.
+    progress
+        Called, with no arguments, after each step of the proof. It must not call `certify`.
 
     Returns
     -------
@@ -111,8 +117,9 @@ def certify(
 
     Notes
     -----
-    All arguments are scalars. As in `key_rate`, a number stands for the exact value of the nearest
-    double, which for an error rate is within 3e-17 of the decimal that was typed.
+    All arguments are scalars, and none is optimised: ``qkdcore certify --q best`` takes its noise
+    from `best_key_rate`. A number stands for the exact value of the nearest double, which for an
+    error rate is within 3e-17 of the decimal that was typed.
 
     A call gives up after a fixed amount of work, about half a minute. Calls from several threads
     take turns, and flint's working precision is put back afterwards.
@@ -128,6 +135,8 @@ def certify(
     protocol, m, m2 = setting.protocol, int(setting.m), int(setting.m2)
     p, px, py, q, q2, f, beta = attrgetter("p", "px", "py", "q", "q2", "f", "beta")(setting)
     correlation = setting.correlation
+    if progress is not None and not callable(progress):
+        raise TypeError(f"progress must be a function of no arguments, or None, got {progress!r}")
     checks.optional_module("flint", "certify", "certify")
     from .balls import precision
     from .proof import BITS, RationalSetting, prove
@@ -139,7 +148,7 @@ def certify(
         Fraction(f), Fraction(beta), Fraction(correlation),
     )  # fmt: skip
     with _FLINT, precision(BITS):
-        proof = prove(point, Work())
+        proof = prove(point, Work(progress=progress))
         log_rate = _down((proof.margin() / (m * m2)).log()) if proof.positive else -math.inf
         return Certificate(
             proof.positive, _reason(proof), protocol, p, m, q, m2, q2, px, py, f, beta,
@@ -148,7 +157,7 @@ def certify(
         )  # fmt: skip
 
 
-def _reason(proof: "Proof") -> str:
+def _reason(proof: Proof) -> str:
     if proof.positive:
         return ""
     if proof.not_positive:
@@ -156,7 +165,7 @@ def _reason(proof: "Proof") -> str:
     return proof.obstacle
 
 
-def _rounded(name: str, bounds: "Bounds") -> dict[str, float]:
+def _rounded(name: str, bounds: Bounds) -> dict[str, float]:
     lower, upper = bounds.lower, bounds.upper
     return {
         f"{name}_lower": _down(lower),
@@ -166,7 +175,7 @@ def _rounded(name: str, bounds: "Bounds") -> dict[str, float]:
     }
 
 
-def _down(number: "arb") -> float:
+def _down(number: arb) -> float:
     """Return a float that is at most every number in the ball."""
     if not number.is_finite():
         return -math.inf

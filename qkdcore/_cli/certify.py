@@ -1,20 +1,23 @@
 """`qkdcore certify`."""
 
 import math
+import warnings
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import Any
 
 import click
 
-from .. import _certify
+from .. import LowerBoundWarning, _certify, best_key_rate
+from .._base.qubit_setting import TUNABLE
 from . import options, summary
 from .errors import FAILED
+from .progress import progress
 
 
 @click.command(short_help="Prove that the key rate is positive.")
 @click.argument("protocol", type=options.PROTOCOL)
 @click.option("--m", type=options.BLOCK, required=True, help="Block length.")
-@click.option("--q", type=options.RATE, required=True, help="Added noise.")
+@click.option("--q", type=options.or_best("q"), help="Added noise.  [required]")
 @options.setting_option("correlation")
 @options.setting_option("m2")
 @options.setting_option("q2")
@@ -25,18 +28,37 @@ from .errors import FAILED
 def certify(protocol: str, p: float, as_json: bool, **settings: Any) -> None:
     """Prove in ball arithmetic that PROTOCOL (bb84 or six-state) gives a key at the error rate P.
 
-    The exit status is 0 if that is proved and 1 if it is not. Needs the certify extra.
+    The exit status is 0 if that is proved and 1 if it is not. Needs the certify extra. A noise
+    that is 'best' is first found by best_key_rate; Python's certify takes numbers only.
 
     \b
       qkdcore certify bb84 0.131 --m 100000 --q 0.448
+      qkdcore certify six-state 14.5% --m 200 --q best
       qkdcore certify bb84 13.26% --m 100 --q 0.43 --correlation 0.03 --m2 1e7 --q2 0.36
     """
-    result = _certify.certify(protocol, p, **settings)
+    if click.get_current_context().get_parameter_source("q") == click.core.ParameterSource.DEFAULT:
+        raise click.UsageError("Missing option '--q': give the added noise, or best")
+    found = _best_noise(protocol, p, settings)
+    with progress("Proving") as advance:
+        result = _certify.certify(protocol, p, progress=advance, **settings | found)
     if as_json:
         options.echo_json(result)
     else:
-        summary.echo_lines(_lines(result))
+        summary.echo_lines(_lines(result) | {f"best {name}": repr(x) for name, x in found.items()})
     click.get_current_context().exit(0 if result.proved else FAILED)
+
+
+def _best_noise(protocol: str, p: float, settings: dict[str, Any]) -> dict[str, Any]:
+    """Return the noises that were left to a search, which is no part of the proof."""
+    free = [name for name in TUNABLE if name in settings and settings[name] is None]
+    if not free:
+        return {}
+    with progress("Searching") as advance, warnings.catch_warnings():
+        warnings.simplefilter("ignore", LowerBoundWarning)
+        best = best_key_rate(protocol, p, progress=advance, **settings)
+    if not best.has_key:
+        warnings.warn("the search found no noise that gives a key, so none is added", stacklevel=1)
+    return {name: getattr(best, name) for name in free}
 
 
 def _lines(result: _certify.Certificate) -> dict[str, str]:

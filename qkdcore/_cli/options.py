@@ -10,14 +10,13 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from functools import partial, wraps
+from functools import wraps
 from itertools import chain
 from typing import Any, TypeVar, cast, overload
 
 import click
 
 from .._base import checks, parameters
-from .._base.checks import Check
 from .._base.qubit_setting import PARAMETERS
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -186,8 +185,16 @@ def stacked(*decorators: Callable[[Any], Any]) -> Callable[[_Function], _Functio
     return decorate
 
 
-def _or_best(check: Check, name: str, text: str) -> float | None:
-    return None if text.strip().lower() == "best" else check(name, _real(name, text))
+def or_best(name: str) -> Any:
+    """Return the type of a setting that may be "best", which becomes None."""
+    kind = PARAMETERS[name].kind
+
+    def parse(name: str, text: str) -> float | None:
+        if text.strip().lower() == "best":
+            return None
+        return _rate(name, text) if kind == parameters.RATE else kind.check(name, _real(name, text))
+
+    return _Parsed("number|best", parse)
 
 
 def setting_option(name: str, lengths: Any = None) -> Callable[[Any], Any]:
@@ -200,9 +207,9 @@ def setting_option(name: str, lengths: Any = None) -> Callable[[Any], Any]:
         kind, default = lengths or BLOCK, shown
         note = " The best of a:b or of a,b,c." if lengths else ""
     elif lengths and parameter.tuned_by_default:
-        default, shown = None, "the best"
-    elif lengths and parameter.tunable:
-        kind, note = _Parsed("number", partial(_or_best, parameter.kind.check)), " Or: best."
+        kind, default, shown = or_best(name), None, "best"
+    elif parameter.tunable:
+        kind = or_best(name)
     text = f"{parameter.help}{note}  [default: {shown}]"
     return click.option(f"--{name}", type=kind, default=default, help=text)
 

@@ -8,8 +8,11 @@ import click
 
 from .. import BestRate, Entropies, best_key_rate, entropies
 from . import options, summary
+from .no_key import remedies
 from .progress import progress
-from .search import fixed, search_options, searched
+from .search import channel, fixed, is_plain_call, search_options, searched
+
+_PRINTED = 1e-6  # a smaller relative change does not show in six digits
 
 
 @click.command(short_help="The secret key rate at one error rate.")
@@ -18,6 +21,10 @@ from .search import fixed, search_options, searched
 @options.error_rate
 def rate(protocol: str, p: float, as_json: bool, **settings: Any) -> None:
     """Print the secret bits per sifted bit of PROTOCOL (bb84 or six-state) at the error rate P.
+
+    The rate is asymptotic, and for single photons. The added noise is optimised unless --q is
+    given, as in best_key_rate. Python's key_rate adds none, which is --q 0. With no key, the
+    command says whether blocks or advantage distillation would give one.
 
     \b
       qkdcore rate bb84 12% --m 50 --q 0.28
@@ -41,8 +48,17 @@ def rate(protocol: str, p: float, as_json: bool, **settings: Any) -> None:
             details["two-way"] = f"{result.pass_probability:.6g} of the blocks pass distillation"
     if as_json:
         options.echo_json(result)
-    else:
-        summary.echo_lines({"rate": _describe(result)} | details)
+        return
+    if result.has_key and is_plain_call():
+        plain = entropies(protocol, p, **channel(settings))
+        if not math.isclose(plain.rate, result.rate, rel_tol=_PRINTED):
+            size = summary.from_log(plain.log_rate) if plain.has_key else "no key"
+            details["note"] = f"q was optimised; --q 0 gives {size}, as key_rate() does in Python"
+    summary.echo_lines({"rate": _describe(result)} | details)
+    if not result.has_key:
+        with progress("Trying other preprocessing") as advance:
+            advice = remedies(protocol, p, channel(settings), advance)
+        summary.echo_lines(advice)
 
 
 def _describe(result: BestRate[float, bool] | Entropies[float, bool]) -> str:

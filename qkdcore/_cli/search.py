@@ -3,6 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import click
+
 from .._base.qubit_setting import PARAMETERS, TUNABLE
 from . import options
 
@@ -26,6 +28,18 @@ def searched(settings: Mapping[str, Any]) -> set[str]:
         if (len(settings[name]) > 1 if each.kind.whole else settings[name] is None)
     }
     return found if any(m2 != 1 for m2 in settings["m2"]) else found - {"q2"}
+
+
+def is_plain_call() -> bool:
+    """Whether no preprocessing was asked for, so that the search for q may come as a surprise."""
+    context = click.get_current_context()
+    default = click.core.ParameterSource.DEFAULT
+    return all(context.get_parameter_source(name) == default for name in TUNABLE)
+
+
+def channel(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the settings that are no preprocessing: the error rates and the code's efficiency."""
+    return {name: settings[name] for name in PARAMETERS if name in settings and name not in TUNABLE}
 
 
 def fixed(settings: Mapping[str, Any]) -> dict[str, Any]:

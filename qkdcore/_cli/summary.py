@@ -55,8 +55,8 @@ def _described(result: BestRate[float, bool] | BestThreshold, name: str, searche
     value = getattr(result, name)
     if name in ("m", "m2", "distil"):
         return f"{value:.0f}" + (" (two-way)" if name == "distil" and value > 1 else "")
-    endless = name == "correlation" and result.m == result.m2 == math.inf and searched
-    if endless or (value == 0.5 and name != "correlation" and isinstance(result, BestThreshold)):
+    at_limit = name == "correlation" and result.m == result.m2 == math.inf and searched
+    if at_limit or (value == 0.5 and name != "correlation" and isinstance(result, BestThreshold)):
         return f"{value:g} (as a limit)"
     if not searched:
         return repr(value)

@@ -1,5 +1,6 @@
 """`qkdcore threshold`."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 from .. import _plots, best_threshold
 from . import options, summary
 from .progress import progress
-from .search import search_options, searched
+from .search import channel, is_plain_call, search_options, searched
 
 _PLOTTED_LENGTHS = 100
 
@@ -27,7 +28,9 @@ _PLOTTED_LENGTHS = 100
 def threshold(protocol: str, as_json: bool, plot: Path | None, **settings: Any) -> None:
     """Print the error rate at which the key rate of PROTOCOL (bb84 or six-state) reaches zero.
 
-    A block length may be inf, for the limit.
+    The added noise is optimised unless --q is given, as in best_threshold. Python's threshold adds
+    none, which is --q 0: for bb84 that gives 11.00% in place of 12.41%. A block length may be inf,
+    for the limit.
 
     \b
       qkdcore threshold six-state --m 250
@@ -45,8 +48,14 @@ def threshold(protocol: str, as_json: bool, plot: Path | None, **settings: Any) 
     if as_json:
         options.echo_json(best)
     elif best.p > 0:
-        value = summary.marked(summary.percent(best.p, best.exact), best.exact)
-        summary.echo_lines({"threshold": value} | summary.setting_lines(best, open_settings))
+        # The limit of correlated noise is a theorem's, and stays proved if it is rounded down.
+        proved = "correlation" in open_settings and best.m == best.m2 == math.inf
+        value = summary.marked(summary.percent(best.p, best.exact and not proved), best.exact)
+        lines = {"threshold": value} | summary.setting_lines(best, open_settings)
+        if is_plain_call():
+            plain = summary.percent(best_threshold(protocol, q=0, **channel(settings)).p)
+            lines["note"] = f"q was optimised; --q 0 gives {plain}, as threshold() does in Python"
+        summary.echo_lines(lines)
     else:
         reason = "no error rate gives a key" + ("" if best.exact else " by the lower bound")
         summary.echo_lines({"threshold": f"0% ({reason})"})

@@ -8,8 +8,9 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-from qkdcore import Certificate, certify
+from qkdcore import Certificate, best_key_rate, certify
 from qkdcore._cli import main
+from qkdcore._cli.progress import Progress
 
 PAGE = (Path(__file__).parents[2] / "docs" / "records.md").read_text(encoding="utf-8")
 # A table row with an error rate, the proved rate and the command.
@@ -51,6 +52,29 @@ def test_a_correlation_and_a_named_error_rate_reach_the_proof():
     assert json.loads(result.stdout) == dataclasses.asdict(expected)
 
 
+def test_the_best_noise_is_found_printed_and_proved():
+    result = run("certify bb84 12.3% --m 9 --q best --correlation best")
+    best = best_key_rate("bb84", 0.123, m=9, correlation=None)
+    *proof, q, correlation = (line.split() for line in result.stdout.splitlines())
+    assert (result.exit_code, float(q[-1]), float(correlation[-1])) == (0, best.q, best.correlation)
+    again = run(f"certify bb84 12.3% --m 9 --q {q[-1]} --correlation {correlation[-1]}")
+    assert [line.split() for line in again.stdout.splitlines()] == proof
+
+
+def test_a_search_that_finds_no_key_says_so():
+    result = run("certify bb84 14% --m 9 --q best")
+    assert (result.exit_code, "found no noise" in result.stderr) == (1, True)
+
+
+def test_a_proof_reports_its_progress(monkeypatch):
+    steps = []
+    monkeypatch.setattr(Progress, "__call__", lambda self, count=1: steps.append(count))
+    assert run("certify bb84 12% --m 9 --q 0.27").exit_code == 0
+    assert sum(steps) > 1
+    with pytest.raises(TypeError, match="progress must be"):
+        certify("bb84", 0.12, m=9, q=0.27, progress=True)
+
+
 def test_text_says_why_not_and_rounds_outward():
     result = run("certify six-state 0.15 --m 4 --q 0.2 --px 0.16")
     certificate = certify("six-state", 0.15, m=4, q=0.2, px=0.16)
@@ -67,7 +91,7 @@ def test_text_says_why_not_and_rounds_outward():
         "bb84 13 --m 3 --q 0",
         "bb84 0.1 --m 3 --q 0 --py 0.1",
         "bb84 0.1 --m 3 --q 0.1 --correlation 1",
-        "bb84 0.1 --m 3 --q 0.1 --correlation best",
+        "bb84 0.1 --m 3 --q better",
     ],
 )
 def test_bad_input_is_one_line(arguments):

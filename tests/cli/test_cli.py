@@ -108,6 +108,42 @@ def test_no_key_is_said_in_words(line, text):
     assert lines_of(line)[line.split()[0]] == text
 
 
+@pytest.mark.parametrize("line", ["rate bb84 0.12 --m 2 --m2 2", "threshold bb84 --m 3"])
+def test_the_best_noise_may_be_asked_for_by_name(line):
+    assert lines_of(f"{line} --q best --q2 Best") == lines_of(line)
+
+
+def test_a_search_that_was_not_asked_for_is_pointed_out():
+    note = lines_of("threshold bb84 --f 1.1")["note"]
+    assert f"--q 0 gives {qkdcore.threshold('bb84', f=1.1):.4%}" in note
+    assert f"--q 0 gives {qkdcore.key_rate('bb84', 0.1):.6g}" in lines_of("rate bb84 0.1")["note"]
+    assert "--q 0 gives no key" in lines_of("rate bb84 0.12")["note"]
+    assert "note" not in lines_of("threshold bb84 --q best")
+
+
+@pytest.mark.parametrize(
+    ("line", "helpful"),
+    [
+        ("rate bb84 0.12 --q 0", ["noise", "blocks", "distillation"]),
+        ("rate bb84 0.125 --px 0.124 --f 1.02 --m 2", ["blocks", "distillation"]),
+        ("rate bb84 0.131", ["blocks", "distillation"]),
+        ("rate six-state 0.145 --px 0.14 --py 0.146", ["blocks", "distillation"]),
+        ("rate bb84 0.19", ["distillation"]),
+        ("rate six-state 0.3 --beta 0.9", []),
+    ],
+)
+def test_with_no_key_each_remedy_gives_what_it_promises(line, helpful):
+    lines = lines_of(line)
+    offered = {name: text for name, text in lines.items() if "qkdcore" in text}
+    assert list(offered) == [f"with {name}" for name in helpful]
+    for name in {"blocks", "distillation"} - set(helpful):
+        assert lines[f"with {name}"].startswith("no key")
+    for text in offered.values():
+        rate, command = re.fullmatch(r"(.+?)(?:, two-way)?: qkdcore (.+)", text).groups()
+        assert lines_of(command)["rate"].startswith(rate)
+        assert re.findall(r"--(px|py|f) (\S+)", command) == re.findall(r"--(px|py|f) (\S+)", line)
+
+
 def test_a_lower_bound_is_marked_and_warned_of_once():
     result = run("threshold bb84 --m 9 --m2 1e5 --q 0.408 --q2 0.322")
     assert "at least 13.129" in result.stdout

@@ -40,7 +40,7 @@ def test_correlation():
     assert given["rate"] == qkdcore.key_rate("bb84", 0.123, m=9, q=0.26, correlation=0.03)
     assert "best correlation  0.0289" in printed("rate bb84 12.3% --m 9 --correlation best")
     limit = printed("threshold bb84 --m inf --m2 inf --correlation best")
-    assert limit.splitlines()[0].split() == ["threshold", "13.3975%"]
+    assert limit.splitlines()[0].split() == ["threshold", "13.3974%"]  # 13.39746%, rounded down
     assert "correlation must be" in printed("rate bb84 0.1 --correlation 1", 2)
 
 
