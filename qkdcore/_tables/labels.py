@@ -16,11 +16,11 @@ _REMARK = re.compile(
     r"(?:(?:[xyz]{1,2}|(?:ch|channel|run|no|det|decoy)\.? ?\d|alice|bob|basis|key|test"
     r"|signal|decoy|vacuum|weak|high|low|mu|μ|nu|ν|total|overall|measured|estimated?|observed"
     r"|nominal|typ|typical|mean|avg|average|upper|lower|bound|raw|sifted|sent|fib(?:re|er)|link"
-    r"|channel|receiver|detectors?|ec|the)(?![^\W_])[\s\-–.]*)+",
+    r"|channel|receiver|detectors?|ec|the|before|after)(?![^\W_])[\s\-–.]*)+",
     re.IGNORECASE,
 )
 _WAVELENGTH = re.compile(r"(?:@|\bat\b)?\s*(?<![^\W_])\d{3,4} ?nm\b")
-_LIKE_A_UNIT = re.compile(r"/|\bper\b|^[x×*]? ?\d|\^", re.IGNORECASE)
+_LIKE_A_UNIT = re.compile(r"^1? ?/|\bper\b|^[x×*] ?\d|^1(?:0+$|e)|\^", re.IGNORECASE)
 _TOKEN = re.compile(r"[^\W_]+|[/%‰]")
 _LONGEST_UNIT = 4  # tokens, as in "k bit per second"
 # A unit with nothing before it but the name: distanceKm, lossdb. The k of clockHz is no prefix.
@@ -68,7 +68,7 @@ def _tokens(text: str) -> list[tuple[int, int]]:
 def _unit_of(words: list[str], text: str, first: bool, last: bool) -> Unit | None:
     """Return the unit that some words of a name spell. They may be its `first` or its `last`."""
     spelled = "".join(words).lower()
-    joinable = len(words) == 1 or re.search("/|per|^db|bit", spelled)  # m_s is no millisecond
+    joinable = len(words) == 1 or re.search("/|per|^db|bit|hz|cps|bps", spelled)  # m_s is no millisecond
     scales = unit_in_name(words) if joinable and not spelled[0].isdigit() else None
     if scales is None or (not scales and not last):
         return None
@@ -117,7 +117,7 @@ def _bracketed(text: str) -> tuple[list[Unit], list[str]]:
             if _REMARK.fullmatch(piece):
                 remarks.append(piece)
             elif (unit := parse_unit(piece)).known or "%" not in piece:
-                units.append(unit)
+                units.append(unit._replace(doubtful=piece == "1"))  # or the first of several
             else:
                 units.append(parse_unit("%"))
                 remarks.append(piece.replace("%", ""))
@@ -125,8 +125,12 @@ def _bracketed(text: str) -> tuple[list[Unit], list[str]]:
 
 
 def is_remark(unit: Unit) -> bool:
-    """Whether text in brackets that is no known unit may be a mere remark."""
-    return not unit.known and not _LIKE_A_UNIT.search(unit.text)
+    """Whether text in brackets may be a mere remark, as in "QBER (H/V)" or "QBER (B)"."""
+    if unit.known:
+        return len(unit.text) == 1 and unit.text.isalpha() or unit.text == "min"
+    sides = unit.text.split("/")
+    ratio = len(sides) > 1 and any(parse_unit(side).known for side in sides if side[1:] or side == "s")
+    return not (ratio or _LIKE_A_UNIT.search(unit.text))
 
 
 @functools.lru_cache(maxsize=4096)
@@ -139,8 +143,9 @@ def split(text: str) -> Label:
     name = with_slashes(_BRACKETS.sub(" ", written).strip())
     stem, outside = _outside(name)
     if any(each.known for each in units) or (outside and outside.is_percent):
-        remarks += [each.text for each in units if is_remark(each)]
-        units = [each for each in units if not is_remark(each)]
+        idle = [each for each in units if not each.known and is_remark(each)]
+        remarks += [each.text for each in idle]
+        units = [each for each in units if each not in idle]
     if outside and not (outside.doubtful and units):
         name = stem if _TOKEN.search(stem) else name  # "km" is both
         units.append(outside)

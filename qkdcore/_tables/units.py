@@ -145,6 +145,7 @@ def _vocabulary() -> dict[str, dict[Dimension, Scale]]:
         add(bits, scale, Dimension.BITS, Dimension.COUNT, Dimension.BIT_RATE)
         add(_spelled([prefix], ["counts"]), scale, Dimension.COUNT, Dimension.BIT_RATE)
         add(_spelled([*bits, f"{prefix}b"], seconds), scale, Dimension.BIT_RATE)
+        add([f"{prefix}bs"] if prefix else [], scale, Dimension.BIT_RATE)
         add(_spelled([prefix], ("byte", "bytes"), seconds), Scale(power, 8.0), Dimension.BIT_RATE)
     for name, size in {"byte bytes octets": 1, "kib": 2**10, "mib": 2**20}.items():
         add(name.split(), Scale(0, 8.0 * size), Dimension.BITS)
