@@ -11,11 +11,13 @@ import numpy as np
 
 from .._api.finite import KeyLength, Plan
 from .._finite.expected import shannon_leak
-from .._finite.setting import RUN_PARAMETERS
+from .._finite.setting import LEAK, RUN_PARAMETERS
 from .._link.setting import SOURCES
 from .._scan import cell_text
 from .._scan.csv_format import encode
+from .._scan_tasks.count_columns import OF_THE_RUN
 from .._scan_tasks.counts import CountsTable, Outcome
+from .._tables import Column, read_option
 from . import options, summary, sweep
 from .errors import FAILED
 from .progress import progress
@@ -34,6 +36,18 @@ def _numbers(context: click.Context, option: click.Parameter, text: str | None) 
     return text and [options.NUMBER.convert(part, option, context) for part in text.split(",")]
 
 
+class _Value(click.ParamType):  # type: ignore[type-arg, unused-ignore]  # generic in newer clicks
+    """One value, read as a cell of its column is."""
+
+    name = "number"
+
+    def __init__(self, column: Column) -> None:
+        self._column = column
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return read_option(value, self._column) if isinstance(value, str) else value
+
+
 _setting_options = options.stacked(
     click.option(
         "--source", type=click.Choice(SOURCES, case_sensitive=False), help="[default: laser]"
@@ -43,18 +57,19 @@ _setting_options = options.stacked(
     *(
         click.option(
             f"--{name.replace('_', '-')}",
-            type=options.NUMBER,
+            type=_Value(OF_THE_RUN[name]),
             help=each.help + ("" if each.default is None else f"  [default: {each.default:g}]"),
         )
         for name, each in RUN_PARAMETERS.items()
     ),
 )
+_LEAK = _Value(OF_THE_RUN["leak"]._replace(check=LEAK.check))
 
 
 @click.command("key-length", short_help="The key that a finite run's counts allow.")
 @click.argument("counts", metavar="COUNTS")
 @click.option("--plan", metavar="FILE", help="The plan that was saved before the run.")
-@click.option("--leak", type=options.NUMBER, help="Bits that error correction may publish.")
+@click.option("--leak", type=_LEAK, help="Bits that error correction may publish.")
 @_setting_options
 @click.option("--certify", is_flag=True, help="Prove each length in ball arithmetic.")
 @sweep.reading_options
@@ -73,8 +88,6 @@ def key_length(counts: str, as_json: bool, **given: Any) -> None:
     """
     reading = sweep.take_reading(given)
     stated = {name: value for name, value in given.items() if value is not None}
-    for name in RUN_PARAMETERS.keys() & stated:
-        RUN_PARAMETERS[name].kind.check(name, stated[name])
     if "plan" in stated:
         stated["plan"] = plan = Plan.load(stated["plan"])
         if shape := np.shape(plan.length):
@@ -85,6 +98,8 @@ def key_length(counts: str, as_json: bool, **given: Any) -> None:
         for outcome in table.outcomes():
             outcomes.append(outcome)
             advance()
+    defaults = {n: f"{p.default:g}" for n, p in RUN_PARAMETERS.items() if p.default is not None}
+    sweep.echo_account(table.table, {} if "plan" in stated else defaults, stated)
     results = [each.result for each in outcomes if each.result and each.result.has_key]
     _warn_of_slight_leaks(results)
     if as_json:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping
 
+from .._base.parameters import Dimension
 from .columns import Meaning
 from .table import Table
 from .units import ONE, PHYSICAL
@@ -16,11 +17,11 @@ def _quoted(name: str) -> str:
 def _conversion(means: Meaning) -> str:
     unit, dimension = means.unit, means.dimension
     notes = [f"as {means.form.formula}"] if means.form else []
-    ours = f" {dimension.value}" if dimension in PHYSICAL else ""
+    ours = dimension.value if dimension and dimension in PHYSICAL else ""
     if unit is None:
-        notes += [f"taken as{ours}"] * bool(ours)
+        notes += [f"taken as {ours}"] * bool(ours and dimension is not Dimension.BITS)
     elif means.scale != ONE and not means.percent:
-        notes.append(f"1 {unit.text} = {means.scale}{ours}")
+        notes.append(f"{unit.text}{f' to {ours}' * bool(ours)}: × {means.scale}")
     return f" ({', '.join(notes)})" if notes else ""
 
 
@@ -32,8 +33,10 @@ def _read(table: Table, stand_ins: Collection[str]) -> Iterator[str]:
         if gaps and name in stand_ins:
             source += f" (empty in {gaps} of {table.rows})"
         sources.setdefault(name, []).append(source)
-    for name, each in sources.items():
-        yield name if each == [repr(name)] else f"{name} from {', '.join(each)}"
+    if plain := [name for name, each in sources.items() if each == [repr(name)]]:
+        columns = "the columns of those names" if plain[1:] else "the column of that name"
+        yield f"{', '.join(plain)} from {columns}"
+    yield from (f"{n} from {', '.join(each)}" for n, each in sources.items() if n not in plain)
 
 
 def account(

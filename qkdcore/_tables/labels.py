@@ -68,7 +68,9 @@ def _tokens(text: str) -> list[tuple[int, int]]:
 def _unit_of(words: list[str], text: str, first: bool, last: bool) -> Unit | None:
     """Return the unit that some words of a name spell. They may be its `first` or its `last`."""
     spelled = "".join(words).lower()
-    joinable = len(words) == 1 or re.search("/|per|^db|bit|hz|cps|bps", spelled)  # m_s is no millisecond
+    joinable = len(words) == 1 or re.search(
+        "/|per|^db|bit|hz|cps|bps", spelled
+    )  # m_s is no millisecond
     scales = unit_in_name(words) if joinable and not spelled[0].isdigit() else None
     if scales is None or (not scales and not last):
         return None
@@ -127,9 +129,11 @@ def _bracketed(text: str) -> tuple[list[Unit], list[str]]:
 def is_remark(unit: Unit) -> bool:
     """Whether text in brackets may be a mere remark, as in "QBER (H/V)" or "QBER (B)"."""
     if unit.known:
-        return len(unit.text) == 1 and unit.text.isalpha() or unit.text == "min"
+        return (len(unit.text) == 1 and unit.text.isalpha()) or unit.text == "min"
     sides = unit.text.split("/")
-    ratio = len(sides) > 1 and any(parse_unit(side).known for side in sides if side[1:] or side == "s")
+    ratio = len(sides) > 1 and any(
+        parse_unit(side).known for side in sides if side[1:] or side == "s"
+    )
     return not (ratio or _LIKE_A_UNIT.search(unit.text))
 
 

@@ -187,7 +187,8 @@ class Names:
         words = _WORD.findall(plain(label.text))
         for start in ("".join(words[:2]), "".join(words[:1])):  # as in "px (measured)"
             for each in self._unasked:
-                if start in self._own[each.name] and suits(label, each):
+                unhinted = each.terse or not each.hints  # "key rate" is no key
+                if unhinted and start in self._own[each.name] and suits(label, each):
                     yield each, None
 
     def candidates(self, column: Column, cells: Iterable[str]) -> list[str]:

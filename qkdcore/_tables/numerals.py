@@ -7,7 +7,7 @@ from typing import NamedTuple
 from .units import Unit, folded, parse_unit
 
 _LONGEST = 400  # characters; the digits of any double fit
-_GROUPED = r"[1-9]\d{0,2}(?P<group>[,.'’ ])(?:\d{2}(?P=group))*\d{3}(?:(?P=group)\d{3})*"
+_GROUPED = r"[1-9]\d{0,2}(?P<group>[,.'’ _])(?:\d{2}(?P=group))*\d{3}(?:(?P=group)\d{3})*"
 _NUMERAL = re.compile(
     rf"(?P<sign>[+-]?)(?P<digits>{_GROUPED}(?:(?!(?P=group))[.,]\d+)?(?![.,]?\d)"
     r"|\d+[.,]?\d*|[.,]\d+)"

@@ -10,7 +10,7 @@ from click.testing import CliRunner
 from qkdcore import Plan, key_length, plan_key
 from qkdcore._cli import main
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = Path(__file__).parents[2] / "qkdcore" / "_examples"
 EXAMPLE = (EXAMPLES / "counts.csv").read_text("utf-8")
 WITH_PLAN = f"--plan {shlex.quote(str(EXAMPLES / 'plan.json'))}"
 COUNTS = {"key": [4859950, 72102, 27], "test": [13489, 210, 0], "errors": [147, 1, 0]}
@@ -42,7 +42,7 @@ def test_the_example_with_its_plan_and_without():
     assert EXAMPLE.startswith("Made-up")
     assert lengths(EXAMPLE, WITH_PLAN) + lengths(EXAMPLE) == [PLANNED, FREE]
     done = run(EXAMPLE, "--certify")
-    assert (done.exit_code, done.stderr) == (0, "")
+    assert (done.exit_code, "warning" in done.stderr) == (0, False)
     assert done.stdout.startswith(f"key length     {FREE} bits\n")
     assert "union bound" in done.stdout
     assert done.stdout.endswith("yes, in ball arithmetic\n")

@@ -243,7 +243,7 @@ def test_the_account():
     found = table(text + "2030-01-03,1,0.1,5,77,b,3\n", pass_through="volts")
     assert math.isnan(found.values["dark"][0])
     assert account(found, {"km": "0", "leak": "0", "efficiency": "1"}, ["leak", "dark"]) == {
-        "read": "km from 'Distance (miles)' (1 miles = 1.609344 km); "
+        "read": "km from 'Distance (miles)' (miles to km: × 1.609344); "
         "dark from 'dark' (empty in 1 of 2); clock from 'clock' (taken as Hz)",
         "default": "efficiency = 1",
         "unused": "'T (K)' (--pass silences a column)",
