@@ -1,5 +1,7 @@
 """The public function for the entropy of a mixture of two tensor powers."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -7,9 +9,15 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._kernels.qudits.mixtures import EPSILON, MAX_BLOCK_ROWS, Matrix, Part, entropy_of_parts
+from .._kernels.qudits.renyi_mixtures import LOWEST_ORDER, renyi_entropy_of_parts
 
 _STATE_SLACK = 1e-9  # how far roundings may take a matrix of doubles from being a state
+_WEIGHT_SLACK = 1e-6  # how far roundings, in single precision too, may take their sum from 1
 _ROUNDINGS = 16  # for each root of its rows, where its type is coarser: a few products and a trace
+
+_check_order = checks.interval(
+    f"a number of at least {LOWEST_ORDER}, or inf", LOWEST_ORDER, math.inf
+)
 
 
 def _as_matrix(name: str, value: object) -> tuple[Matrix, float]:
@@ -55,9 +63,15 @@ def _part(name: str, matrix: Matrix, slack: float, weight_name: str, weight: obj
 
 
 def mixture_entropy(
-    rho: ArrayLike, sigma: ArrayLike, m: int, *, alpha: float = 0.5, beta: float = 0.5
+    rho: ArrayLike,
+    sigma: ArrayLike,
+    m: int,
+    *,
+    alpha: float = 0.5,
+    beta: float = 0.5,
+    order: float = 1,
 ) -> float:
-    """Return the von Neumann entropy S(alpha rho^⊗m + beta sigma^⊗m), in bits.
+    """Return the von Neumann or Rényi entropy of X = alpha rho^⊗m + beta sigma^⊗m, in bits.
 
     Parameters
     ----------
@@ -68,12 +82,17 @@ def mixture_entropy(
         have 1000 rows, which allows m = 24 for qutrits.
     alpha, beta : float
         Weights, 0 or more. If they do not add up to 1, the result is still -Tr X log2 X.
+    order : float
+        From 0.1 to inf. Any order but 1 gives the Rényi entropy log2(Tr X^order) / (1 - order).
+        The weights must then add up to 1, and a mixture of two qubit states may have m up to 1000.
 
     Examples
     --------
     >>> zero, plus = [[1, 0], [0, 0]], [[0.5, 0.5], [0.5, 0.5]]
     >>> round(mixture_entropy(zero, plus, 2), 6)
     0.811278
+    >>> round(mixture_entropy(zero, plus, 2, order=2), 6)
+    0.678072
     """
     first, second = _as_matrix("rho", rho), _as_matrix("sigma", sigma)
     if first[0].shape != second[0].shape:
@@ -82,8 +101,16 @@ def mixture_entropy(
     m = checks.block_length("m", m)
     a, b = _part("rho", *first, "alpha", alpha), _part("sigma", *second, "beta", beta)
     total = a.weight + b.weight
+    order = _check_order("order", order)
+    if order != 1 and abs(total - 1) > _WEIGHT_SLACK:
+        raise ValueError(
+            f"alpha and beta must add up to 1 for the Rényi entropy of order={order:g}, "
+            f"got {alpha} and {beta}"
+        )
     if total == 0:
         return 0.0
     a, b = a._replace(weight=a.weight / total), b._replace(weight=b.weight / total)
+    if order != 1:
+        return max(0.0, renyi_entropy_of_parts(m, a, b, order)) / math.log(2)
     entropy = entropy_of_parts(m, a, b)
     return total * (max(entropy, 0.0) - math.log(total)) / math.log(2)

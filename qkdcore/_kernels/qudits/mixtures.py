@@ -1,6 +1,7 @@
 """The entropy of a mixture of two tensor powers, from the states' spectra and eigenvectors."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -52,10 +53,15 @@ def _commuting(m: int, parts: tuple[Part, Part], aligned: bool) -> float:
     return float(np.sum(np.exp(logs) * np.logaddexp(0, logs[::-1] - logs)))
 
 
+def half_angle(a: Part, b: Part) -> tuple[float, float]:
+    """Return the cosine and sine of the angle between two qubits' major eigenvectors."""
+    s, c = np.abs(a.basis.conj().T @ b.basis[:, 1])
+    return c / math.hypot(c, s), s / math.hypot(c, s)
+
+
 def _qubit_mixing(m: int, a: Part, b: Part) -> float:
     """Return the entropies of the two parts less that of their sum, for weights of sum 1."""
-    s, c = np.abs(a.basis.conj().T @ b.basis[:, 1])
-    c, s = np.array([c, s]) / math.hypot(c, s)
+    c, s = half_angle(a, b)
     # The states commute if one is within a rounding of diagonal in the other's eigenbasis.
     if min(c, s) * min(np.ptp(a.spectrum), np.ptp(b.spectrum)) < 4 * EPSILON:
         return _commuting(m, (a, b), aligned=c > s)
@@ -83,7 +89,8 @@ def fits(d: int, m: int) -> bool:
     return m < 100 and all(irreps.dimension(shape, d) <= MAX_BLOCK_ROWS for shape in shapes)
 
 
-def _qudit_entropy(m: int, a: Part, b: Part) -> float:
+def qudit_blocks(m: int, a: Part, b: Part) -> Iterator[tuple[int, Floats, Matrix]]:
+    """Yield each block's copies, both parts' levels, and the rotation between their bases."""
     d = len(a.spectrum)
     if not fits(d, m):
         raise ValueError(
@@ -106,7 +113,6 @@ def _qudit_entropy(m: int, a: Part, b: Part) -> float:
             images[shape] = levels, represent(irrep, parent, rotation)
         return images[shape]
 
-    entropy = 0.0
     for shape in irreps.partitions(m, d):
         rest, power = irreps.without_full_columns(shape, d)
         for other in [key for key in images if len(key) > 1 and key != rest[: len(key)]]:
@@ -114,16 +120,26 @@ def _qudit_entropy(m: int, a: Part, b: Part) -> float:
         levels, matrix = image(rest)
         levels = levels * (spectra.prod(axis=1) ** power * [a.weight, b.weight])[:, None]
         check_stop()
+        yield irreps.degeneracy(shape), levels, matrix
+
+
+def _qudit_entropy(m: int, a: Part, b: Part) -> float:
+    entropy = 0.0
+    for copies, levels, matrix in qudit_blocks(m, a, b):
         block = (matrix * levels[1]) @ matrix.conj().T + np.diag(levels[0])
-        entropy -= irreps.degeneracy(shape) * _sum_x_log_x(np.linalg.eigvalsh(block))
+        entropy -= copies * _sum_x_log_x(np.linalg.eigvalsh(block))
     return entropy
+
+
+def same_state(a: Part, b: Part) -> bool:
+    return np.array_equal(a.spectrum, b.spectrum) and np.array_equal(a.basis, b.basis)
 
 
 def entropy_of_parts(m: int, a: Part, b: Part) -> float:
     """Return the entropy of the mixture in nats, for weights of sum 1."""
     if a.weight == 0 or b.weight == 0:
         return a.entropy(m) + b.entropy(m)
-    if np.array_equal(a.spectrum, b.spectrum) and np.array_equal(a.basis, b.basis):
+    if same_state(a, b):
         return a._replace(weight=1.0).entropy(m)
     if len(a.spectrum) == 2:
         return a.entropy(m) + b.entropy(m) - _qubit_mixing(m, a, b)

@@ -1,0 +1,6 @@
+from ..._base.arrays import Floats
+
+def petz_entropies(m: int, errors: Floats, q: float, alpha: float) -> Floats: ...
+def block_log_spectrum(
+    spin: int, c: float, s: float, first: Floats, second: Floats, log_floor: float
+) -> Floats: ...
