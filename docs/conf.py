@@ -1,5 +1,6 @@
 """Settings of the manual, which `make docs` builds. Neither that nor reading it needs a network."""
 
+import inspect
 import re
 
 import click
@@ -34,6 +35,8 @@ napoleon_use_rtype = False
 html_theme = "furo"
 html_title = f"qkdcore {release}"
 html_copy_source = False
+html_static_path = ["phone.css"]
+html_css_files = ["phone.css"]
 
 
 def link_pages(app, what, name, documented, options, lines):
@@ -41,16 +44,40 @@ def link_pages(app, what, name, documented, options, lines):
     lines[:] = [re.sub(r"docs/([\w-]+)\.md", r":doc:`\1`", line) for line in lines]
 
 
-def add_help(app, page, source):
-    """Append each command's --help to the page on commands."""
-    if page != "commands":
-        return
-    group = click.Context(main, info_name="qkdcore", terminal_width=88, **main.context_settings)
+def commands():
+    """Yield each command's --help."""
+    group = click.Context(main, info_name="qkdcore", terminal_width=80, **main.context_settings)
     for name in main.list_commands(group):
         text = click.Context(main.get_command(group, name), group, name).get_help()
-        source[0] += f"\n## {name}\n\n```text\n{text}\n```\n"
+        yield f"### qkdcore {name}\n\n```text\n{text}\n```"
+
+
+def public_names():
+    """Yield the docstring of each function, and then of each class."""
+    for name in sorted(qkdcore.__all__, key=lambda name: (name[0].isupper(), name)):
+        public = getattr(qkdcore, name)
+        if not isinstance(public, type):
+            directive = f"autofunction:: qkdcore.{name}"
+        elif issubclass(public, Exception):
+            directive = f"autoexception:: qkdcore.{name}"
+        else:
+            directive = f"autoclass:: qkdcore.{name}"
+            if methods := [each for each in dir(public) if is_own_method(public, each)]:
+                directive += f"\n   :members: {', '.join(methods)}"
+        yield f"```{{eval-rst}}\n.. {directive}\n```"
+
+
+def is_own_method(owner, name):
+    member = getattr(owner, name)
+    return name[0] != "_" and inspect.isroutine(member) and not hasattr(tuple, name)
+
+
+def add_reference(app, page, source):
+    """Append the reference to the pages on the command line and on Python."""
+    if entries := {"cli": commands, "api": public_names}.get(page):
+        source[0] += "\n\n".join(["\n## Reference", *entries()]) + "\n"
 
 
 def setup(app):
-    app.connect("source-read", add_help)
+    app.connect("source-read", add_reference)
     app.connect("autodoc-process-docstring", link_pages)

@@ -17,8 +17,8 @@ def lengths(first, last, points):
     return sorted({round(m) for m in np.geomspace(first, last, points)})
 
 
-def two_endless_rounds(protocol, m):
-    """Return the threshold for the beta law with a = 2√m, which is near the best."""
+def with_infinite_second_round(protocol, m):
+    """Return the threshold for the beta distribution with a = 2√m, which is near the best."""
     a = 2 * math.sqrt(m)
     noise = {"q": a / (2 * a + 1), "correlation": 1 / (2 * a + 2), "q2": 0.5}
     return qkdcore.threshold(protocol, m=m, m2=math.inf, **noise)
@@ -37,17 +37,24 @@ def draw_thresholds(ax, protocol, one_round, two_rounds):
             lambda m: best(m, correlation=None),
         ),
         (
-            "correlated noise, and an endless second round",
+            "correlated noise, and an infinite second round",
             RED,
             lengths(2, two_rounds, 10),
-            lambda m: two_endless_rounds(protocol, m),
+            lambda m: with_infinite_second_round(protocol, m),
         ),
     ]
     for label, color, blocks, threshold in curves:
         ax.semilogx(blocks, [100 * threshold(m) for m in blocks], color=color, label=label)
     for color, p in ((BLUE, best(math.inf)), (RED, best(math.inf, m2=math.inf, correlation=None))):
         ax.axhline(100 * p, color=color, linestyle=":", linewidth=1)
-        ax.text(2800, 100 * p + 0.01, f"limit {p:.4%}", color=color, ha="right", va="bottom")
+        ax.text(
+            2800,
+            100 * p + 0.01,
+            f"limit {math.floor(1e6 * p) / 1e6:.4%}",
+            color=color,
+            ha="right",
+            va="bottom",
+        )
     ax.set(title=TITLES[protocol], xlabel="block length $m$", xlim=(1, 3000))
     ax.set_ylim(top=100 * p + 0.09)
 

@@ -39,7 +39,8 @@ def run_commands(text, namespace):
         arguments = [sys.executable, "-m", *shlex.split(command)]
         printed = subprocess.check_output(arguments, encoding="utf-8")
         for got, expected in zip(printed.splitlines(), shown.strip().splitlines(), strict=True):
-            if expected.startswith("best q"):  # on a flat maximum, the last digits follow roundings
+            # On a flat maximum, the last digits follow roundings.
+            if re.fullmatch(r"best q +[\d.]+", expected):
                 wanted = float(expected.split()[-1])
                 assert float(got.split()[-1]) == pytest.approx(wanted, abs=1e-4)
             else:
@@ -94,9 +95,9 @@ def test_the_source_names_pages_that_exist():
     assert [name for name in named if not (MANUAL / name).exists()] == []
 
 
-def test_the_reference_lists_every_public_name():
-    listed = re.findall(r"^\.\. auto\w+:: (\w+)", (MANUAL / "functions.rst").read_text(), re.M)
-    assert sorted(listed) == sorted(qkdcore.__all__)
+def test_the_index_leads_to_every_page():
+    listed = re.findall(r"^[a-z-]+$", (MANUAL / "index.md").read_text("utf-8"), re.M)
+    assert sorted([*listed, "index"]) == sorted(page.stem for page in MANUAL.glob("*.md"))
 
 
 def test_the_package_and_its_citation_have_one_version():

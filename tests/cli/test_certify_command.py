@@ -13,8 +13,8 @@ from qkdcore._cli import main
 from qkdcore._cli.progress import Progress
 
 PAGE = (Path(__file__).parents[2] / "docs" / "records.md").read_text(encoding="utf-8")
-# A table row with an error rate, the proved rate and the command.
-CLAIMS = re.findall(r"([\d.]+%)\** \| (\S+) \| `qkdcore (certify [^`]+)` \|", PAGE)
+# A command, its error rate, and the proved rate in its comment.
+CLAIMS = re.findall(r"^qkdcore (certify \S+ (\S+) .*?) +# (\S+)$", PAGE, re.M)
 
 
 def run(command):
@@ -22,17 +22,21 @@ def run(command):
 
 
 def test_the_page_claims_the_records():
-    assert len(CLAIMS) == PAGE.count("| `qkdcore certify")
+    assert len(CLAIMS) == PAGE.count("\nqkdcore certify")
+    rows = re.findall(r"^\| (?:One round|Two rounds).*", PAGE, re.M)
+    assert len(rows) == 3
+    assert set(re.findall(r"[\d.]+%", "".join(rows))) <= {p for _, p, _ in CLAIMS}
     for protocol, goal in (("bb84", 13.32), ("six-state", 14.98)):
-        assert max(float(p[:-1]) for p, _, command in CLAIMS if protocol in command) > goal
+        assert max(float(p[:-1]) for command, p, _ in CLAIMS if protocol in command) > goal
 
 
-@pytest.mark.parametrize(("p", "rate", "command"), CLAIMS, ids=[claim[0] for claim in CLAIMS])
+@pytest.mark.parametrize(
+    ("command", "rate"), [pytest.param(c, rate, id=p) for c, p, rate in CLAIMS]
+)
 @pytest.mark.slow
-def test_each_command_on_the_page_proves_its_row(p, rate, command):
+def test_each_command_on_the_page_proves_its_rate(command, rate):
     result = run(command)
     assert result.exit_code == 0
-    assert command.split()[2] == p
     proved = re.match(r"proved +the rate is at least (\S+)", result.stdout)[1]
     assert Decimal(rate) <= Decimal(proved) < 100 * Decimal(rate)
 
