@@ -1,5 +1,7 @@
 """The public functions for BB84 over a lossy link."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -9,23 +11,26 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import checks
-from .._base.arrays import Floats, broadcast, row_of
+from .._base.arrays import Floats, broadcast, distinct, row_of
 from .._base.parallel import parallel_map
 from .._base.results import Flag, Number
+from .._base.tabular import Tabular
 from .._link import batches
 from .._link.lengths import Lengths, checked_lengths
 from .._link.reach import farthest
 from .._link.setting import (
+    CHOSEN,
     LASER,
     MIN_MU,
     PARAMETERS,
     Link,
+    check_detectors,
     check_finite_mu,
     check_loss,
     check_mu_of,
     check_source,
 )
-from .._link.tuning import CHOSEN, placeholders
+from .._link.tuning import placeholders
 from .keywords import warn_of_bound
 
 if TYPE_CHECKING:
@@ -38,7 +43,7 @@ _OF_A_RUN = ("intensities", "probabilities", "pz", "alpha", "eps_sec", "eps_cor"
 
 
 @dataclass(frozen=True)
-class LinkRate(Generic[Number, Flag]):
+class LinkRate(Tabular, Generic[Number, Flag]):
     """A link's key rate and its settings. Fields are Python scalars, or arrays for array arguments.
 
     Attributes
@@ -58,7 +63,9 @@ class LinkRate(Generic[Number, Flag]):
     two_way
         Whether Bob must answer Alice, as he does where distil > 1.
     gain, qber
-        The probability of a click per pulse, and the share of clicks that are wrong.
+        The clicks per pulse sent, and the share of them that are wrong.
+    clicks_per_second, secret_bits_per_second
+        `gain` and `rate` times the clock, or None with no clock. The second is never negative.
     plan
         The finite run of ``reach(signals=...)``, and otherwise None.
     """
@@ -75,7 +82,9 @@ class LinkRate(Generic[Number, Flag]):
     two_way: Flag
     gain: Number
     qber: Number
-    plan: "Plan | None" = None
+    plan: Plan | None = None
+    clicks_per_second: Number | None = None
+    secret_bits_per_second: Number | None = None
 
 
 def link_rate(
@@ -89,18 +98,21 @@ def link_rate(
     q: ArrayLike | None = 0.0,
     distil: int | Iterable[int] = 1,
     f: ArrayLike = 1.0,
+    clock: ArrayLike | None = None,
+    dead_time: ArrayLike = 0.0,
+    afterpulse: ArrayLike = 0.0,
     method: str = "auto",
     workers: int = 1,
 ) -> LinkRate[Any, Any]:
-    """Return the secret bits per pulse of BB84 over a lossy link, in an endless run.
+    """Return the asymptotic secret bits per pulse of BB84 over a lossy link, with no sifting.
 
     A laser is taken to use decoy states. Numbers broadcast against each other, None asks for the
-    best value, and several lengths ask for the best of them. docs/links.md has the assumptions.
+    best value, and several lengths ask for the best of them. See docs/assumptions.md.
 
     Parameters
     ----------
     loss_db : float or array
-        The whole loss in dB, the detectors' efficiency included.
+        The whole loss in dB, the detectors' efficiency included. `total_loss` adds it up.
     dark : float or array
         The probability per pulse of a click with no light, in all detectors together.
     misalignment : float or array
@@ -117,6 +129,12 @@ def link_rate(
         alternative to m: if both list 1 and other lengths, the better of the two is taken.
     f : float or array
         One-way error correction leaks f H(X|Y).
+    clock : float or array, optional
+        Pulses per second.
+    dead_time : float or array
+        The seconds for which a click blinds all detectors together. It needs `clock`.
+    afterpulse : float or array
+        Afterpulses for each click. They count as dark clicks.
     method : {"auto", "exact", "bound"}
         For m > 1, as in `key_rate`. Blocks are exact to m = 300 at least.
     workers : int
@@ -148,7 +166,7 @@ def link_rate(
     if sure is not None:
         fields["rate"][~fields["has_key"]] = 0.0
         fields["exact"] &= fields["has_key"] | sure
-    return _result(fields, shape, method)
+    return _result(fields, shape, method, columns["clock"])
 
 
 def reach(
@@ -161,6 +179,9 @@ def reach(
     q: ArrayLike | None = 0.0,
     distil: int | Iterable[int] = 1,
     f: ArrayLike = 1.0,
+    clock: ArrayLike | None = None,
+    dead_time: ArrayLike = 0.0,
+    afterpulse: ArrayLike = 0.0,
     method: str = "auto",
     workers: int = 1,
     signals: ArrayLike | None = None,
@@ -188,7 +209,7 @@ def reach(
     Raises
     ------
     ValueError
-        If there is a key at every loss, as in an endless run with no dark clicks.
+        If there is a key at every loss, as for the asymptotic rate with no dark clicks.
 
     Examples
     --------
@@ -215,7 +236,7 @@ def reach(
     fields = batches.fields_at(source, columns, bound, workers)
     fields["rate"][~fields["has_key"]] = 0.0
     fields["exact"] &= np.array([exact for _, exact in found], bool)
-    return _result(fields, shape, method)
+    return _result(fields, shape, method, columns["clock"])
 
 
 def _finite_reach(arguments: Mapping[str, Any], run: dict[str, Any]) -> LinkRate[Any, Any]:
@@ -223,17 +244,20 @@ def _finite_reach(arguments: Mapping[str, Any], run: dict[str, Any]) -> LinkRate
 
     source = check_source(arguments["source"])
     check_finite_mu(source, arguments["mu"])
+    if np.any(arguments["dead_time"]) or np.any(arguments["afterpulse"]):
+        raise ValueError("dead_time and afterpulse do not go with signals")
     link = {name: arguments[name] for name in ("dark", "misalignment", "f", "q", "m", "distil")}
     plan = farthest_plan(arguments["signals"], source=source, **link, **run)
-    numbers = {name: getattr(plan, name) for name in _NUMBERS.keys() - {"mu"}}
+    numbers = {name: getattr(plan, name) for name in _NUMBERS if hasattr(plan, name)}
     shape, columns = broadcast(
         numbers | {"mu": np.maximum(main_intensity(plan), MIN_MU)}, PARAMETERS
     )
+    columns.setdefault("clock", _repeated(math.nan, shape))
     fields = batches.fields_at(source, columns, bound=False, workers=1)
     fields["rate"], fields["has_key"] = np.ravel(plan.rate), np.ravel(plan.has_key)
     with np.errstate(divide="ignore"):
         fields["log_rate"] = np.log(fields["rate"])
-    return _result(fields, shape, "auto", plan)
+    return _result(fields, shape, "auto", columns["clock"], plan)
 
 
 def _repeated(value: float, shape: tuple[int, ...]) -> Floats:
@@ -252,12 +276,20 @@ def _checked(
     if source != LASER and "mu" in columns:
         for mu in columns["mu"][columns["mu"] != 1][:1].tolist():
             check_mu_of(source, mu)
-    columns.setdefault("mu", _repeated(math.nan if source == LASER else 1.0, shape))
+    if source != LASER:
+        columns["mu"] = _repeated(1.0, shape)
+    for name in _NUMBERS.keys() - columns:
+        columns[name] = _repeated(math.nan, shape)
+    check_detectors({name: distinct(column) for name, column in columns.items()})
     return source, checked_lengths(arguments["m"], arguments["distil"]), shape, columns
 
 
 def _result(
-    fields: dict[str, Any], shape: tuple[int, ...], method: str, plan: "Plan | None" = None
+    fields: dict[str, Any],
+    shape: tuple[int, ...],
+    method: str,
+    clock: Floats,
+    plan: Plan | None = None,
 ) -> LinkRate[Any, Any]:
     if not fields["exact"].all():
         if method == "exact":
@@ -266,5 +298,8 @@ def _result(
                 "sure to be exact; method='bound' or method='auto' gives a rigorous lower bound"
             )
         warn_of_bound(method, stacklevel=3)
+    if not np.isnan(clock[:1]).all():
+        fields["clicks_per_second"] = fields["gain"] * clock
+        fields["secret_bits_per_second"] = np.maximum(fields["rate"], 0.0) * clock
     shaped = {name: x.reshape(shape) if shape else x.item() for name, x in fields.items()}
     return LinkRate(**shaped, plan=plan)

@@ -10,17 +10,19 @@ import numpy as np
 
 from .. import _plots
 from .._api.links import reach
+from .._link.data_sheet import TWINS
 from .._link.reach import UnlimitedReach
-from .._link.setting import check_protocol
+from .._link.setting import CHOSEN, HARDWARE, check_protocol
 from .._plots.links import plot_links
-from .._scan import PointSource, Run
+from .._scan import PointSource, Run, Task
 from .._scan.run import same_file
-from .._scan_tasks.link_table import link_plan, transmittance_doubt
-from .._scan_tasks.links import HARDWARE, PREPROCESSING, SPACE, FiniteKeys, LinkRates
+from .._scan_tasks.link_space import PARAMETERS, default_text
+from .._scan_tasks.link_table import LinkTable, link_plan
+from .._scan_tasks.links import LINK, SPACE, FiniteKeys, LinkRates
 from . import link_advice, options, summary, sweep
-from .link_options import BEST, DESIGN, link_options, run_options
+from .link_options import DESIGN, link_options, run_options
 
-_POINT = ("loss_db", "signals", *HARDWARE, *PREPROCESSING)
+_POINT = (*LINK, *CHOSEN, "signals")
 
 
 @click.command(short_help="Bits per pulse or second over a lossy link, and what to use on it.")
@@ -50,10 +52,8 @@ def link(
     if (protocol := given.pop("named_protocol")) is not None:
         check_protocol(protocol)
     design = {name: value for name in DESIGN if (value := given.pop(name)) is not None}
-    settings = {name: None if x == BEST else x for name, x in given.items() if x is not None}
+    settings = {name: x for name, x in given.items() if x is not None}
     plan = link_plan(settings, source, reading)
-    if (losses := given["loss_db"]) and (doubt := transmittance_doubt(_extremes(losses))):
-        warnings.warn(doubt, stacklevel=1)
     task = _task(plan, method, design, save_plan)
     single = plan.total == 1 and input is None
     as_rows = not single or delivery.output is not None or delivery.plot is not None
@@ -73,13 +73,25 @@ def link(
         if not as_rows:
             _describe(plan, task, point | design, method, as_json)
             return
+    if isinstance(plan, LinkTable):
+        sweep.echo_account(plan.table, _defaults(plan, task), settings)
     columns = delivery.write(plan, task, [*task.request_names, *task.result_names])
     if delivery.plot:
         _plots.save_figure(plot_links(columns, _plots.new_axes()).figure, delivery.plot)
 
 
-def _extremes(values: Any) -> list[float]:
-    return values if isinstance(values, list) else [values[0], values[-1]]
+def _defaults(plan: PointSource, task: Task) -> dict[str, str]:
+    """Describe the defaults that bear on the rows."""
+    shown = {*task.request_names, *task.result_names, *HARDWARE}
+    if "efficiency" in shown:
+        shown.add("extra_db")
+    shown -= {name for name, other in TWINS.items() if other in plan.used}
+    if {"channel_db", "transmittance"} & {*plan.used}:
+        shown.discard("db_per_km")
+    texts = {
+        name: default_text(name) for name in PARAMETERS if name in shown - {"m", "q", "distil"}
+    }
+    return {name: text for name, text in texts.items() if text}
 
 
 def _task(
@@ -93,7 +105,9 @@ def _task(
 
 
 def _save_plan(task: FiniteKeys, point: dict[str, Any], path: str) -> None:
-    key_plan = task.key_plan(**{name: point[name] for name in point.keys() - {"mu"}})
+    key_plan = task.key_plan(
+        **{name: point[name] for name in point.keys() - {"mu", "clock", "dead_time", "afterpulse"}}
+    )
     key_plan.save(path)
     if not key_plan.has_key:
         warnings.warn(f"the plan in {path} expects no key", stacklevel=1)

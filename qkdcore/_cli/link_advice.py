@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from .._link.data_sheet import in_db
 from .._link.setting import LASER
-from .._scan_tasks.link_space import loss_of
 from . import summary
 
 _Row = Mapping[str, Any]
@@ -47,7 +47,7 @@ def _distance(row: _Row, loss_db: float) -> str:
         return "unlimited, with no dark clicks" if loss_db > 0 else "no key at any loss"
     text = f"{math.floor(100 * loss_db) / 100:.2f} dB"
     if row.get("db_per_km"):
-        km = (loss_db - loss_of(0, 0, row["efficiency"])) / row["db_per_km"]
+        km = (loss_db - in_db(row["efficiency"]) - row.get("extra_db", 0)) / row["db_per_km"]
         text += f" ({math.floor(10 * km) / 10:.1f} km)" if km >= 0 else " (under Bob's own loss)"
     return text
 

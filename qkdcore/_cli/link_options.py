@@ -7,54 +7,77 @@ from typing import Any
 import click
 
 from .._finite.setting import RUN_PARAMETERS
-from .._scan_tasks.link_space import PARAMETERS, USUAL_DB_PER_KM, USUAL_LENGTHS
-from .._scan_tasks.link_table import PLAIN_NUMBERS, refuse_percent
+from .._link import data_sheet
+from .._link.setting import CHOSEN, HARDWARE
+from .._scan_tasks.link_space import PARAMETERS, USUAL_LENGTHS, default_text
+from .._scan_tasks.link_vocabulary import described
+from .._tables import read_option
 from . import options
 
 DESIGN = ("intensities", "probabilities", "pz", "alpha", "eps_sec", "eps_cor")
 BEST = "best"
 
+_SHORT_FLAGS = {"loss_db": "--loss", "channel_db": "--channel-loss", "extra_db": "--extra-loss"}
+_DEFAULTS = {"q": "the best; with --signals 0, unless it is 'best'", "signals": "asymptotic"}
+
+# Lists that may as well be one number, with a decimal comma or with thousands: 3,3% and 1,25e9.
+_ONE_NUMBER = r"\d+,\d+%?|[1-9]\d*,\d+[^,.:]*|[1-9]\d{0,2}(?:,\d{3})+"
+# For these, two whole numbers are a list.
+_USUALLY_WHOLE = ("loss_db", "channel_db", "km", "detectors")
+_ONE_SMALL_NUMBER = r"0,\d+%?|\d+,0\d\d"
+
 
 class _Values(click.ParamType):  # type: ignore[type-arg, unused-ignore]  # generic in newer clicks
-    """A number, a:b:n for n of them, or a list of those."""
+    """A number, a:b:n for n of them, or a list of those. A number may have a unit."""
 
     name = "numbers"
+
+    def __init__(self, setting: str) -> None:
+        self._column, self._tunable = described(setting), PARAMETERS[setting].tunable
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         if not isinstance(value, str):
             return value
-        name = (param and param.name) or self.name
-        if name in PLAIN_NUMBERS:
-            refuse_percent(name, value)
-        if value.strip().lower() == BEST and name in ("mu", "q"):
-            return BEST
-        # Two whole numbers are a list only where whole values are usual.
-        if re.fullmatch(r"0,\d+%?" if name in ("loss_db", "km") else r"\d+,\d+%?", value.strip()):
+        usually_whole = self._column.name in _USUALLY_WHOLE
+        if re.fullmatch(_ONE_SMALL_NUMBER if usually_whole else _ONE_NUMBER, value.strip()):
             self.fail(f"{value} may be a list or have a decimal comma; write decimal points", param)
-        parts = [self._part(name, part, param, ctx) for part in value.split(",")]
+        parts = [self._part(part) for part in value.split(",")]
         if len(parts) > 1 and sum(map(len, parts)) > options.MAX_LISTED:
             self.fail(f"a list may have {options.MAX_LISTED} values, a single range more", param)
         return parts[0] if len(parts) == 1 else [number for part in parts for number in part]
 
-    def _part(self, name: str, text: str, *context: Any) -> Sequence[float]:
-        ends = [options.NUMBER.convert(each, *context) for each in text.split(":")]
-        check = PARAMETERS[name].kind.check
+    def _part(self, text: str) -> Sequence[float | None]:
+        name, ends = self._column.name, text.split(":")
+        if self._tunable and text.strip().lower() == BEST:
+            return [None]
         if len(ends) == 1:
-            return [check(name, ends[0])]
-        first, last, *_ = text.split(":")
-        if len(ends) != 3 or not (ends[2].is_integer() and 2 <= ends[2] <= options.MAX_POINTS):
+            return [read_option(text, self._column)]
+        points = options.NUMBER.convert(ends[-1], None, None) if len(ends) == 3 else 0.0
+        if not (points.is_integer() and 2 <= points <= options.MAX_POINTS):
             raise ValueError(
                 f"{name} must be a number, a list, or a:b:n for n >= 2 points, got {text!r}"
             )
-        if ("%" in first) != ("%" in last) and 0 not in ends[:2]:
-            raise ValueError(f"{name} needs % on both ends or on neither, got {text}")
-        return options.EvenlySpaced(check(name, ends[0]), check(name, ends[1]), int(ends[2]))
+        bare = [end for end in ends[:2] if re.fullmatch(r"[\s\d.eE+-]+", end)]
+        if len(bare) == 1 and bare[0].strip(" 0."):
+            raise ValueError(f"{name} needs % or a unit on both ends or on neither, got {text}")
+        first, last = (read_option(end, self._column) for end in ends[:2])
+        return options.EvenlySpaced(first, last, int(points))
 
 
-def _setting(name: str, default: str = "", flag: str = "") -> Any:
-    flag = flag or f"--{name.replace('_', '-')}"
-    note = f"  [default: {default}]" if default else ""
-    return click.option(flag, name, type=_Values(), help=PARAMETERS[name].help + note)
+def flag_of(name: str) -> str:
+    return _SHORT_FLAGS.get(name) or f"--{name.replace('_', '-')}"
+
+
+def _setting(name: str) -> Any:
+    if name in USUAL_LENGTHS:
+        return _length(name)
+    default = _DEFAULTS.get(name) or default_text(name)
+    text = PARAMETERS[name].help + (f"  [default: {default}]" if default else "")
+    option = click.option(flag_of(name), name, type=_Values(name), help=text)
+    if name not in _SHORT_FLAGS:
+        return option
+    keyword = click.option(f"--{name.replace('_', '-')}", name, type=_Values(name), hidden=True)
+    return options.stacked(option, keyword)
 
 
 def _length(name: str) -> Any:
@@ -88,23 +111,13 @@ def _of_a_run(name: str) -> Any:
 link_options = options.stacked(
     click.argument("protocol", required=False, metavar=""),
     click.option("--protocol", "named_protocol", hidden=True),  # to say why there is no choice
-    _setting("loss_db", flag="--loss"),
-    _setting("km"),
-    _setting("db_per_km", f"{USUAL_DB_PER_KM}"),
-    _setting("efficiency", "100%"),
-    _setting("dark", "0"),
-    _setting("misalignment", "0"),
-    _setting("f", "1"),
-    _setting("clock"),
+    *map(_setting, ("loss_db", *data_sheet.PARAMETERS, *HARDWARE)),
     click.option("--source", metavar="KIND", help="laser or single-photon.  [default: laser]"),
-    _setting("mu", "the best"),
-    _setting("q", "the best; with --signals 0, unless it is 'best'"),
-    _length("m"),
-    _length("distil"),
+    *map(_setting, CHOSEN),
     options.method_option,
 )
 run_options = options.stacked(
-    _setting("signals", "an endless run"),
+    _setting("signals"),
     click.option(
         "--intensities",
         metavar="LIST",

@@ -11,8 +11,9 @@ from .._base.arrays import Floats, distinct
 from .._base.parallel import parallel_map
 from . import rate
 from .lengths import Lengths
-from .setting import LASER, PARAMETERS, TOLERANCE
-from .tuning import CHOSEN, tune_links
+from .record import Rows
+from .setting import CHOSEN, PARAMETERS, TOLERANCE
+from .tuning import tune_links
 
 # Blocks cost far more near the reach, so threads take turns. Searches take fewer and longer
 # parts, since each part searches every length at its first point.
@@ -38,8 +39,8 @@ def fields_at(
     rows, exact = np.empty((4, size)), np.empty(size, np.int8)
 
     def fill(part: slice) -> None:
-        inputs = [columns[name][part] for name in PARAMETERS]
-        rate.array_rates(source == LASER, inputs, bound, TOLERANCE, rows[:, part], exact[part])
+        links = Rows(source, {name: column[part] for name, column in columns.items()})
+        rate.array_rates(links, bound, TOLERANCE, rows[:, part], exact[part])
 
     parallel_map(fill, _parts(size, workers, _RATE_PARTS), workers)
     fields = dict(zip(("rate", "log_rate", "gain", "qber"), rows, strict=True))

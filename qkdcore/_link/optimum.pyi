@@ -2,29 +2,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.arrays import Floats
+from .record import Rows
+from .setting import Link
 
 USUAL_MU: float
 
 def tune(
-    laser: bool,
-    loss_db: float,
-    dark: float,
-    misalignment: float,
-    f: float,
-    mu: float,
-    m: float,
-    q: float,
-    distil: float,
-    bound: bool,
-    by_margin: bool,
-    start: tuple[float, float] | None = None,
+    link: Link, bound: bool, by_margin: bool, near: Link | None
 ) -> tuple[float, float, float, float, bool]: ...
 def improve(
-    laser: bool,
-    inputs: list[Floats],
-    m: float,
-    distil: float,
-    bound: bool,
-    best: Floats,
-    exact: NDArray[np.int8],
+    rows: Rows, capped: NDArray[np.int8], bound: bool, best: Floats, exact: NDArray[np.int8]
 ) -> None: ...

@@ -14,6 +14,9 @@ from .rate cimport (
     Clicks, Line, Noisy, Processing, Pulse, Rate, add_noise, count_clicks, make_line, make_pulse,
     solve,
 )
+from .record cimport Rows, Settings, seek, settings_of
+
+from .setting import LASER
 
 # The best intensity is at most about 1, and tiny only where misalignment nearly ends the key.
 USUAL_MU = 0.5
@@ -91,6 +94,11 @@ cdef bint plain_rate(const Search *search, const Clicks *clicks, Trial *out) noe
     return False
 
 
+cdef inline void weigh_single_photons(Search *search) noexcept nogil:
+    search.noisy = add_noise(&search.line, &search.processing, search.trial.q)
+    search.single_excess = exp(search.noisy.single.log_excess)
+
+
 cdef int score_mu(void *context, double log_mu, double *out) except -1 nogil:
     """Rank by rate; without a key, by how nearly there is one, which leads towards it."""
     cdef Search *search = <Search *>context
@@ -98,6 +106,8 @@ cdef int score_mu(void *context, double log_mu, double *out) except -1 nogil:
     trial.mu = exp(log_mu) if isnan(search.mu) else search.mu
     cdef Pulse pulse = make_pulse(trial.mu)
     cdef Clicks clicks = count_clicks(&search.line, &pulse)
+    if search.line.afterpulse > 0:  # their error rate then depends on the intensity
+        weigh_single_photons(search)
     cdef double length = search.processing.m * search.processing.distil
     if length > 1 or not plain_rate(search, &clicks, trial):
         solve(search.space, &search.line, &clicks, &search.processing, &search.noisy, &trial.rate)
@@ -116,8 +126,8 @@ cdef int score_y(void *context, double y, double *out) except -1 nogil:
     search.trial.y, search.trial.q = y, search.q
     if isnan(search.q):
         search.trial.q = 0.5 / (1 + exp(-y)) if y > search.lowest_y else 0
-    search.noisy = add_noise(&search.line, &search.processing, search.trial.q)
-    search.single_excess = exp(search.noisy.single.log_excess)
+    if search.line.afterpulse == 0:
+        weigh_single_photons(search)
     if not isnan(search.mu):
         return score_mu(context, 0, out)
     cdef Function function = Function(score_mu, context, LOG_LOWEST_MU, LOG_HIGHEST_MU)
@@ -133,7 +143,10 @@ cdef int score_y(void *context, double y, double *out) except -1 nogil:
 cdef Function noise_function(Search *search) noexcept nogil:
     """Set the range of y. The noise that helps is at most about the kept bit's error rate."""
     cdef double b = search.processing.distil, shift = 0
+    cdef Pulse usual
     if b > 1:
+        usual = make_pulse(exp(LOG_USUAL_MU) if isnan(search.mu) else search.mu)
+        count_clicks(&search.line, &usual)  # for its afterpulses
         shift = (b - 1) * log_odds(search.line.single_error.p, search.line.single_error.bias)
     search.lowest_y = max(LOWEST_Y - shift, UNDERFLOW_Y)
     search.flat_y = max(FLAT_Y - shift, UNDERFLOW_Y)
@@ -181,7 +194,13 @@ cdef int search_finely(Search *search) except -1 nogil:
     return 0
 
 
+cdef inline void set_link(Search *search, bint laser, const Settings *link) noexcept nogil:
+    search.line, search.mu, search.q = make_line(laser, link), link.mu, link.q
+    search.processing.m, search.processing.distil = link.m, link.distil
+
+
 cdef inline bint hopeless(const Search *search) noexcept nogil:
+    """Ask before the search, when the line has no afterpulses and so its least error rate."""
     cdef double error = search.line.single_error.p
     return search.q == 0.5 or (search.processing.distil == 1 and error >= ONE_WAY_LIMIT)
 
@@ -203,7 +222,7 @@ cdef double rough_cap(Search *search, bint guessing) except? 1 nogil:
 cdef double contend(Search *search, double log_rival, bint *beaten) except? 1 nogil:
     """Search only as finely as it takes to tell whether a rival is beaten.
 
-    Return a cap on the log rate, here and at any higher loss.
+    Return a cap on the log rate.
     """
     cdef double cap = rough_cap(search, True) if search.processing.m > 1 else INFINITY
     if cap > log_rival:
@@ -216,29 +235,24 @@ cdef double contend(Search *search, double log_rival, bint *beaten) except? 1 no
     return cap
 
 
-cdef inline bint same(double first, double second) noexcept nogil:
-    return first == second or (isnan(first) and isnan(second))
+def tune(link, bint bound, bint by_margin, near):
+    """Return the best (log rate, margin, mu, q, exact) of a valid `Link`. NaN marks what is free.
 
-
-def tune(
-    bint laser, double loss_db, double dark, double misalignment, double f, double mu, double m,
-    double q, double distil, bint bound, bint by_margin, start=None,
-):
-    """Return the best (log rate, margin, mu, q, exact) at one valid point. NaN marks what is free.
-
-    The best has the largest margin if `by_margin`, or if there is no key. `start` is a (mu, q) on
-    the right hill, if one is known.
+    The best has the largest margin if `by_margin`, or if there is no key. `near` is a link with mu
+    and q on the right hill, if one is known.
     """
     cdef Scratch scratch = Scratch()
+    cdef Settings settings = settings_of(link)
+    cdef double mu = settings.mu, q = settings.q
     cdef Search search
-    search.space, search.line = &scratch.space, make_line(laser, loss_db, dark, misalignment, f)
-    search.processing = Processing(m, distil, bound, 0, False)
-    search.mu, search.q, search.by_margin = mu, q, by_margin
+    search.space, search.by_margin = &scratch.space, by_margin
+    search.processing = Processing(1, 1, bound, 0, False)
+    set_link(&search, link.source == LASER, &settings)
     if hopeless(&search):
         return -INFINITY, -1.0, USUAL_MU if isnan(mu) else mu, 0.0 if isnan(q) else q, True
-    cdef bint cold = start is None
+    cdef bint cold = near is None
     if not cold:
-        search.best.mu, search.best.y = start[0], log(2 * start[1]) - log1p(-2 * start[1])
+        search.best.mu, search.best.y = near.mu, log(2 * near.q) - log1p(-2 * near.q)
     with nogil:
         if cold:
             search_roughly(&search)
@@ -248,41 +262,33 @@ def tune(
 
 
 def improve(
-    bint laser, list inputs, double m, double distil, bint bound, double[:, :] best,
-    signed char[:] exact,
+    Rows rows, const signed char[:] capped, bint bound, double[:, :] best, signed char[:] exact
 ):
-    """Put these lengths in `best` wherever they beat it. Its rows are log rate, mu, m, q, distil.
+    """Put the rows' one pair of lengths in `best` wherever they beat it.
 
-    `inputs` holds valid arrays of loss_db, dark, misalignment, f, mu and q. The best rate falls
-    with loss. So along a curve of rising loss, one search caps the rates of the points after it,
-    and most points that these lengths cannot win need none. No result depends on that.
+    `best` holds the log rate, mu, m, q and distil. Where `capped` is set, a link's best rate is at
+    most that of the one before it. So one search caps the rates of a whole stretch, and most points
+    that these lengths cannot win need none. No result depends on that.
     """
-    cdef const double[:] loss_db, dark, misalignment, f, mu, q
-    loss_db, dark, misalignment, f, mu, q = inputs
     cdef Scratch scratch = Scratch()
     cdef Search search
     search.space, search.by_margin = &scratch.space, False
-    search.processing = Processing(m, distil, bound, 0, False)
+    search.processing = Processing(1, 1, bound, 0, False)
     cdef double cap = INFINITY
     cdef Rate *found = &search.best.rate
     cdef Py_ssize_t i
     cdef bint beaten = False
     found.exact = True
     with nogil:
-        for i in range(loss_db.shape[0]):
-            if not (
-                i and loss_db[i] >= loss_db[i - 1] and dark[i] == dark[i - 1]
-                and misalignment[i] == misalignment[i - 1] and f[i] == f[i - 1]
-                and same(mu[i], mu[i - 1]) and same(q[i], q[i - 1])
-            ):
+        for i in range(exact.shape[0]):
+            if not capped[i]:
                 cap = INFINITY
-            search.line = make_line(laser, loss_db[i], dark[i], misalignment[i], f[i])
-            search.mu, search.q = mu[i], q[i]
+            set_link(&search, rows.laser, seek(rows, i))
             if hopeless(&search):
                 continue
             if cap > best[0, i]:
                 cap = contend(&search, best[0, i], &beaten)
                 if beaten:
                     best[0, i], best[1, i], best[3, i] = found.log, search.best.mu, search.best.q
-                    best[2, i], best[4, i] = m, distil
+                    best[2, i], best[4, i] = search.processing.m, search.processing.distil
             exact[i] &= found.exact

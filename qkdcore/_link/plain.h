@@ -6,11 +6,13 @@
 #include <math.h>
 
 #include "binary_entropy.h"
+#include "clicks.h"
 
 #define PLAIN_BATCH 64
 
 typedef struct {
     double loss_db[PLAIN_BATCH], dark[PLAIN_BATCH], misalignment[PLAIN_BATCH], f[PLAIN_BATCH];
+    double afterpulse[PLAIN_BATCH], held_off[PLAIN_BATCH]; /* the pulses that a click blinds */
     double mu[PLAIN_BATCH], empty[PLAIN_BATCH]; /* and exp(-mu) */
     double q[PLAIN_BATCH], floor[PLAIN_BATCH];  /* and h(q) in nats */
     double gain[PLAIN_BATCH], qber[PLAIN_BATCH], rate[PLAIN_BATCH];
@@ -35,8 +37,9 @@ LANES_INLINE double split_exp(double x, double *power) {
     return r + z * (even + r * odd);
 }
 
-/* n is a multiple of 4. */
-LANES_INLINE void plain_rates_body(PlainBatch *at, int n, int laser) {
+/* n is a multiple of 4. Without `memory`, `afterpulse` and `held_off` are taken as 0; with it,
+ * `dark` comes back with the afterpulses. */
+LANES_INLINE void plain_rates_body(PlainBatch *at, int n, int laser, int memory) {
     const double ln2 = 0.693147180559945309, nepers_per_db = 0.230258509299404568;
     double eta[PLAIN_BATCH], arrives[PLAIN_BATCH], blank[PLAIN_BATCH], single[PLAIN_BATCH];
     double bob[PLAIN_BATCH], phase[PLAIN_BATCH], minor[PLAIN_BATCH];
@@ -54,16 +57,19 @@ LANES_INLINE void plain_rates_body(PlainBatch *at, int n, int laser) {
         double power;
         const double p = split_exp(-eta[i] * at->mu[i], &power);
         arrives[i] = (1 - power) - power * p;
-        blank[i] = at->dark[i] * at->empty[i], single[i] = at->mu[i] * at->empty[i];
+        blank[i] = at->empty[i], single[i] = at->mu[i] * at->empty[i];
+    }
+    if (memory) PLAIN_EACH(i) {
+        at->dark[i] = with_afterpulses(arrives[i], at->dark[i], at->afterpulse[i]);
     }
     PLAIN_EACH(i) {
-        const double d = at->misalignment[i], q = at->q[i];
-        const double unlit = at->dark[i] * (1 - arrives[i]), missed = at->dark[i] * (1 - eta[i]);
-        at->gain[i] = arrives[i] + unlit;
-        at->qber[i] = (d * arrives[i] + unlit / 2) / at->gain[i];
+        const double d = at->misalignment[i], q = at->q[i], dark = at->dark[i];
+        at->gain[i] = click_gain(arrives[i], dark);
+        at->qber[i] = wrong_gain(arrives[i], dark, d) / at->gain[i];
         bob[i] = at->qber[i] + q * (1 - 2 * at->qber[i]);
-        single[i] *= eta[i] + missed;
-        const double e = phase[i] = (d * eta[i] + missed / 2) / (eta[i] + missed);
+        const double yield = click_gain(eta[i], dark);
+        blank[i] *= dark, single[i] *= yield;
+        const double e = phase[i] = wrong_gain(eta[i], dark, d) / yield;
         const double spread = 4 * e * (1 - e), y = 1 - 2 * q, z = 1 - 2 * e;
         minor[i] = 2 * spread * q * (1 - q) / (1 + sqrt(spread * y * y + z * z));
     }
@@ -74,11 +80,15 @@ LANES_INLINE void plain_rates_body(PlainBatch *at, int n, int laser) {
         const double eve = blank[i] * ln2 + single[i] * (ln2 - phase[i] + minor[i]) +
                            (at->gain[i] - blank[i] - single[i]) * at->floor[i];
         at->rate[i] = (eve - at->gain[i] * at->f[i] * bob[i]) * (1 / ln2);
-        at->log_rate[i] = branchless_log(fabs(at->rate[i]));
     }
+    if (memory) PLAIN_EACH(i) {
+        const double live = live_share(at->gain[i], at->held_off[i]);
+        at->gain[i] *= live, at->rate[i] *= live;
+    }
+    PLAIN_EACH(i) at->log_rate[i] = branchless_log(fabs(at->rate[i]));
 #undef PLAIN_EACH
 }
 
-LANES_DISPATCH(plain_rates, (PlainBatch *at, int n, int laser), (at, n, laser))
+LANES_DISPATCH(plain_rates, (PlainBatch *at, int n, int laser, int memory), (at, n, laser, memory))
 
 #endif

@@ -1,12 +1,15 @@
 from .._base.workspace cimport Workspace
 from .._qubit.excess cimport Flip, Noise, Share
+from .record cimport Settings
 
 
 cdef struct Line:
     # A link's hardware, and what follows from it for one photon.
     bint laser
-    double eta, dark, misalignment, f
-    double single_yield
+    double eta, thermal_dark, misalignment, f, afterpulse
+    double held_off  # the pulses that a click blinds
+    # With the afterpulses of the pulse that `count_clicks` last saw; before that, with none.
+    double dark, single_yield
     Flip single_error
 
 cdef struct Pulse:
@@ -14,7 +17,7 @@ cdef struct Pulse:
     double empty, lit  # the chances of no photon, and of some
 
 cdef struct Clicks:
-    double gain
+    double gain  # clicks per pulse sent, so less those that the dead time costs
     Flip error
     double blank, qubit, copy  # the shares of clicks from no photon, one, and more
 
@@ -37,11 +40,9 @@ cdef struct Rate:
     bint exact
 
 
-cdef Line make_line(
-    bint laser, double loss_db, double dark, double misalignment, double f
-) noexcept nogil
+cdef Line make_line(bint laser, const Settings *link) noexcept nogil
 cdef Pulse make_pulse(double mu) noexcept nogil
-cdef Clicks count_clicks(const Line *line, const Pulse *pulse) noexcept nogil
+cdef Clicks count_clicks(Line *line, const Pulse *pulse) noexcept nogil
 cdef Noisy add_noise(const Line *line, const Processing *processing, double q) noexcept nogil
 cdef int solve(
     Workspace *space, const Line *line, const Clicks *clicks, const Processing *processing,

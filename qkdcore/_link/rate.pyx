@@ -16,16 +16,21 @@ from .._qubit.distillation cimport bb84_share, log_passing
 from .._qubit.eve cimport IS_EXACT, eve_uncertainty
 from .._qubit.excess cimport Verdict, bob_share, make_noise, weigh_shares
 from .._qubit.states cimport Branch, Channel
+from .clicks cimport click_gain, live_share, with_afterpulses, wrong_gain
+from .record cimport Rows, seek, settings_of
+
+from .setting import LASER
 
 cdef extern from "plain.h" nogil:
     enum: PLAIN_BATCH
 
     ctypedef struct PlainBatch:
-        double[PLAIN_BATCH] loss_db, dark, misalignment, f, mu, empty, q, floor
+        double[PLAIN_BATCH] loss_db, dark, misalignment, f, afterpulse, held_off
+        double[PLAIN_BATCH] mu, empty, q, floor
         double[PLAIN_BATCH] gain, qber, rate, log_rate
 
     void lanes_select()
-    void lanes_plain_rates(PlainBatch *batch, int n, bint laser)
+    void lanes_plain_rates(PlainBatch *batch, int n, bint laser, bint memory)
 
 lanes_select()
 
@@ -39,19 +44,27 @@ cdef double SOLVE_NANOSECONDS = 1e4
 
 cdef inline double click_chance(const Line *line, double arrives, Flip *error) noexcept nogil:
     """Return the gain of a pulse that arrives with this probability, and write its error rate."""
-    cdef double unlit = line.dark * (1 - arrives), gain = arrives + unlit
-    error.p = min((line.misalignment * arrives + unlit / 2) / gain, 0.5)
+    cdef double gain = click_gain(arrives, line.dark)
+    error.p = min(wrong_gain(arrives, line.dark, line.misalignment) / gain, 0.5)
     error.bias = (1 - 2 * line.misalignment) * arrives / gain
     return gain
 
 
-cdef Line make_line(
-    bint laser, double loss_db, double dark, double misalignment, double f
-) noexcept nogil:
+cdef inline void set_dark(Line *line, double dark) noexcept nogil:
+    line.dark = dark
+    line.single_yield = click_chance(line, line.eta, &line.single_error)
+
+
+cdef inline double held_off(const Settings *link) noexcept nogil:
+    return link.dead_time * link.clock if link.dead_time > 0 else 0  # no clock is NaN
+
+
+cdef Line make_line(bint laser, const Settings *link) noexcept nogil:
     cdef Line line
-    line.laser, line.dark, line.misalignment, line.f = laser, dark, misalignment, f
-    line.eta = exp(-0.1 * M_LN10 * loss_db)
-    line.single_yield = click_chance(&line, line.eta, &line.single_error)
+    line.laser, line.misalignment, line.f = laser, link.misalignment, link.f
+    line.thermal_dark, line.afterpulse, line.held_off = link.dark, link.afterpulse, held_off(link)
+    line.eta = exp(-0.1 * M_LN10 * link.loss_db)
+    set_dark(&line, link.dark)
     return line
 
 
@@ -60,18 +73,22 @@ cdef Pulse make_pulse(double mu) noexcept nogil:
     return Pulse(mu, 1 - lit if lit < 0.5 else exp(-mu), lit)
 
 
-cdef Clicks count_clicks(const Line *line, const Pulse *pulse) noexcept nogil:
+cdef Clicks count_clicks(Line *line, const Pulse *pulse) noexcept nogil:
+    """Also give the line the afterpulses of these pulses, which changes its single photons."""
     cdef Clicks clicks
-    if not line.laser:
-        clicks.gain, clicks.error = line.single_yield, line.single_error
-        clicks.blank, clicks.qubit, clicks.copy = 0, 1, 0
-        return clicks
-    cdef double arrives = -expm1(-line.eta * pulse.mu)
+    cdef double arrives = -expm1(-line.eta * pulse.mu) if line.laser else line.eta, single, lit
+    if line.afterpulse > 0:
+        set_dark(line, with_afterpulses(arrives, line.thermal_dark, line.afterpulse))
     clicks.gain = click_chance(line, arrives, &clicks.error)
-    cdef double single = line.single_yield * pulse.mu * pulse.empty
-    cdef double lit = arrives * (1 - line.dark) + line.dark * pulse.lit
-    clicks.blank, clicks.qubit = line.dark * pulse.empty / clicks.gain, single / clicks.gain
-    clicks.copy = max(lit - single, 0) / clicks.gain
+    if line.laser:
+        single = line.single_yield * pulse.mu * pulse.empty
+        lit = arrives * (1 - line.dark) + line.dark * pulse.lit
+        clicks.blank, clicks.qubit = line.dark * pulse.empty / clicks.gain, single / clicks.gain
+        clicks.copy = max(lit - single, 0) / clicks.gain
+    else:
+        clicks.blank, clicks.qubit, clicks.copy = 0, 1, 0
+    if line.held_off > 0:
+        clicks.gain *= live_share(clicks.gain, line.held_off)
     return clicks
 
 
@@ -193,75 +210,66 @@ cdef int solve(
 
 
 cdef int solve_at(
-    Workspace *space, const Line *line, const Clicks *clicks, const Processing *processing,
-    double q, Rate *out,
+    Workspace *space, bint laser, const Settings *link, bint bound, double tolerance, Rate *out
 ) except -1 nogil:
-    """As `solve`, for any q. At 1/2 there is no key, and the margin is the limit."""
-    cdef Noisy noisy = add_noise(line, processing, min(q, NEARLY_HALF))
-    solve(space, line, clicks, processing, &noisy, out)
-    if q == 0.5:
+    """As `solve`, from the settings. At q = 1/2 there is no key, and the margin is the limit."""
+    cdef Line line = make_line(laser, link)
+    cdef Pulse pulse = make_pulse(link.mu)
+    cdef Clicks clicks = count_clicks(&line, &pulse)
+    cdef Processing processing = Processing(link.m, link.distil, bound, tolerance, False)
+    cdef Noisy noisy = add_noise(&line, &processing, min(link.q, NEARLY_HALF))
+    solve(space, &line, &clicks, &processing, &noisy, out)
+    if link.q == 0.5:
         out.log, out.value = -INFINITY, min(out.value, 0.0) if line.f > 1 else 0
     return 0
 
 
-def margin(
-    bint laser, double loss_db, double dark, double misalignment, double f, double mu, double m,
-    double q, double distil, bint bound, double tolerance,
-):
-    """Return a smooth number with the rate's sign, at one valid point."""
-    cdef Line line = make_line(laser, loss_db, dark, misalignment, f)
-    cdef Pulse pulse = make_pulse(mu)
-    cdef Clicks clicks = count_clicks(&line, &pulse)
-    cdef Processing processing = Processing(m, distil, bound, tolerance, False)
+def margin(link, bint bound, double tolerance):
+    """Return a smooth number with the rate's sign, for one valid `Link`."""
+    cdef Settings settings = settings_of(link)
+    cdef bint laser = link.source == LASER
     cdef Scratch scratch = Scratch()
     cdef Rate rate
     with nogil:
-        solve_at(&scratch.space, &line, &clicks, &processing, q, &rate)
+        solve_at(&scratch.space, laser, &settings, bound, tolerance, &rate)
     return rate.margin
 
 
-def array_rates(
-    bint laser, list inputs, bint bound, double tolerance, double[:, :] out, signed char[:] exact
-):
-    """Fill the rows of `out` with the rate, its logarithm, the gain and the error rate.
-
-    `inputs` holds valid arrays of loss_db, dark, misalignment, f, mu, m, q and distil.
-    """
-    cdef const double[:] loss_db, dark, misalignment, f, mu, m, q, distil
-    loss_db, dark, misalignment, f, mu, m, q, distil = inputs
+def array_rates(Rows rows, bint bound, double tolerance, double[:, :] out, signed char[:] exact):
+    """Fill the rows of `out` with the rate, its logarithm, the gain and the error rate."""
     cdef Scratch scratch = Scratch()
     cdef PlainBatch batch
     cdef Pulse pulse = make_pulse(0)
     cdef Noise noise = make_noise(0)
-    cdef Line line
-    cdef Clicks clicks
-    cdef Processing processing
+    cdef const Settings *link
     cdef Rate rate
+    cdef bint memory
+    cdef bint[PLAIN_BATCH] in_blocks
     cdef Py_ssize_t start = 0, i, j, n
     with nogil:
-        while start < loss_db.shape[0]:
-            n = min(<Py_ssize_t>PLAIN_BATCH, loss_db.shape[0] - start)
+        while start < exact.shape[0]:
+            n, memory = min(<Py_ssize_t>PLAIN_BATCH, exact.shape[0] - start), False
             for j in range((n + 3) & ~3):
-                i = start + min(j, n - 1)
-                if mu[i] != pulse.mu:
-                    pulse = make_pulse(mu[i])
-                if q[i] != noise.flip.p:
-                    noise = make_noise(q[i])
-                batch.loss_db[j], batch.dark[j], batch.f[j] = loss_db[i], dark[i], f[i]
-                batch.misalignment[j] = misalignment[i]
-                batch.q[j], batch.floor[j] = q[i], noise.floor
+                link = seek(rows, start + min(j, n - 1))
+                if link.mu != pulse.mu:
+                    pulse = make_pulse(link.mu)
+                if link.q != noise.flip.p:
+                    noise = make_noise(link.q)
+                batch.loss_db[j], batch.dark[j], batch.f[j] = link.loss_db, link.dark, link.f
+                batch.misalignment[j] = link.misalignment
+                batch.afterpulse[j], batch.held_off[j] = link.afterpulse, held_off(link)
+                memory |= link.afterpulse + link.dead_time > 0
+                batch.q[j], batch.floor[j] = link.q, noise.floor
                 batch.mu[j], batch.empty[j] = pulse.mu, pulse.empty
-            lanes_plain_rates(&batch, (n + 3) & ~3, laser)  # next to a block, this costs nothing
+                in_blocks[j] = link.m * link.distil > 1
+            # Next to a block, this costs nothing.
+            lanes_plain_rates(&batch, (n + 3) & ~3, rows.laser, memory)
             for j in range(n):
                 i = start + j
                 rate.value, rate.exact = batch.rate[j], True
                 rate.log = batch.log_rate[j] if rate.value > 0 else -INFINITY
-                if m[i] * distil[i] > 1 or not fabs(rate.value) > PLAIN_SURPLUS * batch.gain[j]:
-                    line = make_line(laser, loss_db[i], dark[i], misalignment[i], f[i])
-                    pulse = make_pulse(mu[i])
-                    clicks = count_clicks(&line, &pulse)
-                    processing = Processing(m[i], distil[i], bound, tolerance, False)
-                    solve_at(&scratch.space, &line, &clicks, &processing, q[i], &rate)
+                if in_blocks[j] or not fabs(rate.value) > PLAIN_SURPLUS * batch.gain[j]:
+                    solve_at(&scratch.space, rows.laser, seek(rows, i), bound, tolerance, &rate)
                 out[0, i], out[1, i], exact[i] = rate.value, rate.log, rate.exact
                 out[2, i], out[3, i] = batch.gain[j], min(batch.qber[j], 0.5)
             spend(&scratch.space, PLAIN_NANOSECONDS * n)

@@ -9,7 +9,7 @@ from .._base.results import ConvergenceError
 from .._search.root import first_root
 from . import rate
 from .lengths import Lengths
-from .setting import LASER, MAX_LOSS_DB, TOLERANCE, Link
+from .setting import MAX_LOSS_DB, TOLERANCE, Link
 from .tuning import tune, tune_length
 
 # The reach is given this far short of the root, so that its key outlasts the rates' errors.
@@ -64,9 +64,8 @@ def push_out(
 
 
 def _to_root(bound: bool, link: Link) -> Link:
-    laser, settings = link.source == LASER, link[2:]
     loss = last_key(
-        lambda loss: rate.margin(laser, loss, *settings, bound, TOLERANCE),
+        lambda loss: rate.margin(link._replace(loss_db=loss), bound, TOLERANCE),
         link.loss_db,
         TOLERANCE,
     )

@@ -1,7 +1,7 @@
 """The settings of a link, their checks, and the one record in which they travel once valid."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -73,12 +73,12 @@ def check_loss(name: str, value: object) -> float:
     return checks.real(name, value, allowed)
 
 
-def _dark_rate_hint(number: float) -> str:
+def _dark_hz_hint(number: float) -> str:
     if not 1 <= number < math.inf:
         return ""
     return (
-        "for counts per second, multiply by the number of detectors and by the window in which "
-        f"a pulse is looked for: {number:g} Hz, 2 detectors and 1 ns give {number * 2e-9:g}"
+        "counts per second are dark_hz, which needs the window in which a pulse is looked for "
+        "(dark_from_rate in Python)"
     )
 
 
@@ -86,7 +86,7 @@ check_dark = checks.interval(
     "the probability of a dark click per pulse, at least 0 and below 1",
     0.0,
     checks.BELOW_ONE,
-    _dark_rate_hint,
+    _dark_hz_hint,
 )
 check_mu = checks.interval(
     f"a mean number of photons per pulse from {MIN_MU:g} to {MAX_MU:g}", MIN_MU, MAX_MU
@@ -99,17 +99,70 @@ def _dead_time_hint(number: float) -> str:
     return f"{number:g} µs is {number * 1e-6:g}, and {number:g} ns is {number * 1e-9:g}"
 
 
-def _afterpulse_hint(number: float) -> str:
+def _percent_hint(number: float) -> str:
     return f"{number:g}% is {number / 100:g}" if 0.5 < number <= 50 else ""
 
 
+def _misalignment_hint(number: float) -> str:
+    if not 0.5 < number <= 1:
+        return _percent_hint(number)
+    as_visibility = f"a visibility of {number:g} is a misalignment of {(1 - number) / 2:.4g}"
+    return f"{as_visibility}, and {_percent_hint(number)}"
+
+
+_misalignment = checks.interval("a number from 0 to 0.5", 0.0, 0.5, _misalignment_hint)
 _clock = checks.interval("a number of pulses per second, 1 or more", 1.0, checks.LARGEST)
 _dead_time = checks.interval(
     f"a time in seconds from 0 to {MAX_DEAD_TIME:g}", 0.0, MAX_DEAD_TIME, _dead_time_hint
 )
 _afterpulse = checks.interval(
-    "the probability of an afterpulse per click, from 0 to 0.5", 0.0, 0.5, _afterpulse_hint
+    "the probability of an afterpulse per click, from 0 to 0.5", 0.0, 0.5, _percent_hint
 )
+
+
+class Conflict(NamedTuple):
+    """A way in which settings that are each valid may not go together."""
+
+    wrong: Any  # where they do not: a truth value, or an array of them
+    text: str  # its {fields} are named in `values`
+    values: Mapping[str, Any]
+
+    def message(self) -> str:
+        """Describe the first place that is wrong."""
+        shape, place = np.shape(self.wrong), np.argmax(self.wrong)
+        named = (name for name in self.values if f"{{{name}" in self.text)
+        return self.text.format_map(
+            {name: np.broadcast_to(self.values[name], shape).flat[place] for name in named}
+        )
+
+
+def refuse(conflicts: Iterable[Conflict]) -> None:
+    for conflict in conflicts:
+        if conflict.wrong is not False and np.count_nonzero(conflict.wrong):
+            raise ValueError(conflict.message())
+
+
+def detector_conflicts(settings: Mapping[str, Any]) -> Iterator[Conflict]:
+    clock = math.nan if settings.get("clock") is None else settings["clock"]
+    dead_time = settings["dead_time"]
+    if np.count_nonzero(dead_time):
+        yield Conflict(
+            (dead_time > 0) & (clock != clock),
+            "dead_time needs clock, the pulses per second in Hz, to tell how many pulses "
+            "{dead_time:g} s blind",
+            settings,
+        )
+        yield Conflict(
+            (dead_time > 0) & (clock < _SLOW_CLOCK) & (clock * dead_time < 1),
+            "clock must be in Hz, and at {clock:g} Hz a dead_time of {dead_time:g} s blinds no "
+            "pulse; {clock:g} MHz is {clock:g}e6, and {clock:g} GHz is {clock:g}e9",
+            settings,
+        )
+    yield Conflict(
+        settings["dark"] + settings["afterpulse"] >= 1,
+        "dark and afterpulse must add to less than 1, got {dark} and {afterpulse}",
+        settings,
+    )
 
 
 def check_detectors(settings: Mapping[str, Any]) -> None:
@@ -117,28 +170,7 @@ def check_detectors(settings: Mapping[str, Any]) -> None:
 
     They are numbers, or arrays that broadcast. No clock is None, NaN or absent.
     """
-    clock = math.nan if settings.get("clock") is None else settings["clock"]
-    dead_time, dark, afterpulse = (settings[name] for name in ("dead_time", "dark", "afterpulse"))
-    for seconds, _ in _first((dead_time > 0) & (clock != clock), dead_time, clock):
-        raise ValueError(
-            f"dead_time needs clock, the pulses per second, to tell how many pulses {seconds:g} s "
-            "blind; give clock in Hz, as in 1e9"
-        )
-    slow = (dead_time > 0) & (clock < _SLOW_CLOCK) & (clock * dead_time < 1)
-    for seconds, hertz in _first(slow, dead_time, clock):
-        raise ValueError(
-            f"clock must be in Hz, and at {hertz:g} Hz a dead_time of {seconds:g} s blinds no "
-            f"pulse; {hertz:g} MHz is {hertz * 1e6:g}, and {hertz:g} GHz is {hertz * 1e9:g}"
-        )
-    for first, second in _first(dark + afterpulse >= 1, dark, afterpulse):
-        raise ValueError(f"dark and afterpulse must add to less than 1, got {first} and {second}")
-
-
-def _first(wrong: Any, *values: Any) -> list[list[float]]:
-    """Return the values at the first place that is wrong, if there is one."""
-    if wrong is False or not np.any(wrong):
-        return []
-    return [[float(np.broadcast_to(x, np.shape(wrong)).flat[np.argmax(wrong)]) for x in values]]
+    refuse(detector_conflicts(settings))
 
 
 def check_mu_of(source: str, mu: float | None) -> None:
@@ -163,7 +195,9 @@ DARK = Parameter(
     "Probability per pulse of a click with no light, in all detectors.",
     ("y0",),
 )
-MISALIGNMENT = Parameter(RATE, "Error rate of the light that arrives.")
+MISALIGNMENT = Parameter(
+    Kind(_misalignment, Dimension.FRACTION), "Error rate of the light that arrives."
+)
 INEFFICIENCY = Parameter(LEAK_FACTOR, "Error correction leaks f·H(X|Y); f >= 1.")
 CLOCK = Parameter(Kind(_clock, Dimension.FREQUENCY), "Pulses per second.")
 DEAD_TIME = Parameter(
@@ -175,7 +209,10 @@ AFTERPULSE = Parameter(Kind(_afterpulse, Dimension.FRACTION), "Afterpulses for e
 
 
 class Link(NamedTuple):
-    """NaN marks a mu or q that a search is to choose. A single-photon source has mu = 1."""
+    """NaN marks a mu or q that a search is to choose. A single-photon source has mu = 1.
+
+    The kernels read the fields that record.pxd names.
+    """
 
     source: str = LASER
     loss_db: Annotated[float, LOSS] = 0.0
@@ -197,6 +234,11 @@ class Link(NamedTuple):
     distil: Annotated[
         int, Parameter(LENGTH, "Block length of two-way advantage distillation.", tunable=True)
     ] = 1
+    clock: Annotated[float | None, CLOCK] = None
+    dead_time: Annotated[float, DEAD_TIME] = 0.0
+    afterpulse: Annotated[float, AFTERPULSE] = 0.0
 
 
 PARAMETERS = declared(Link)
+CHOSEN = tuple(name for name, each in PARAMETERS.items() if each.tunable)
+HARDWARE = tuple(name for name in PARAMETERS if name not in (*CHOSEN, "loss_db"))

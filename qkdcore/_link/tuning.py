@@ -7,14 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.arrays import Floats
+from .._base.arrays import Floats, row_of
 from .._search.lengths import best_length
 from . import optimum
 from .lengths import Lengths
-from .setting import LASER, Link
-
-CHOSEN = ("mu", "m", "q", "distil")
-_GIVEN = ("loss_db", "dark", "misalignment", "f", "mu", "q")
+from .record import Rows
+from .setting import CHOSEN, PARAMETERS, Link
 
 # So many lengths of each kind are all tried; among the rest there is a search. Short blocks have
 # rates that rise and fall irregularly, and cost little.
@@ -40,10 +38,7 @@ def placeholders(mu: Any, q: Any, lengths: Lengths) -> dict[str, Any]:
 
 def tune(link: Link, bound: bool, by_margin: bool, near: Link | None = None) -> Tuned:
     """Choose whichever of mu and q is NaN; uphill of those of `near`, if that is given."""
-    start = None if near is None else (near.mu, near.q)
-    log_rate, margin, mu, q, exact = optimum.tune(
-        link.source == LASER, *link[1:], bound, by_margin, start
-    )
+    log_rate, margin, mu, q, exact = optimum.tune(link, bound, by_margin, near)
     return Tuned(log_rate, margin, link._replace(mu=mu, q=q), exact)
 
 
@@ -76,41 +71,56 @@ def tune_length(
 
 def _improve_by_search(
     source: str,
-    inputs: list[Floats],
+    columns: Mapping[str, Floats],
+    capped: NDArray[np.int8],
     family: tuple[str, Sequence[int]],
     bound: bool,
     best: Floats,
     exact: NDArray[np.int8],
 ) -> None:
     """As `optimum.improve`, for the best of a long list of lengths."""
-    last = None
-    for index, row in enumerate(np.transpose(inputs).tolist()):
-        if last is None or not np.array_equal(row[1:], last[1:], equal_nan=True):
-            tuned = None
-        if tuned is None or tuned.log_rate > best[0, index]:
-            link = Link(source, **dict(zip(_GIVEN, row, strict=True)))
+    tuned = None
+    for index in range(len(exact)):
+        if tuned is None or not capped[index] or tuned.log_rate > best[0, index]:
+            link = Link(source, **row_of(columns, PARAMETERS, index))
             tuned = tune_length(link, *family, bound, by_margin=False)
             if tuned.log_rate > best[0, index] + _SAME_RATE:
                 best[:, index] = tuned.log_rate, *(getattr(tuned.link, name) for name in CHOSEN)
         exact[index] &= tuned.exact
-        last = row
+
+
+def into_curves(columns: Mapping[str, Floats]) -> tuple[NDArray[np.intp], NDArray[np.int8]]:
+    """Return the order that sorts links into curves of rising loss, and where in that order a
+    link's best rate is at most that of the one before it.
+
+    That takes two links that differ in nothing but the loss, and detectors with no memory. Loss
+    relieves those that saturate or afterpulse, so their rate is not known to fall with it.
+    """
+    others = [x for name, x in columns.items() if name != "loss_db" and x.strides[0]]
+    order = np.lexsort([columns["loss_db"], *others])
+    capped = (columns["dead_time"] + columns["afterpulse"] == 0)[order]
+    capped[:1] = False
+    for column in others:
+        before, after = column[order[:-1]], column[order[1:]]
+        capped[1:] &= (before == after) | (np.isnan(before) & np.isnan(after))
+    return order, capped.view(np.int8)
 
 
 def tune_links(
     source: str, columns: Mapping[str, Floats], lengths: Lengths, bound: bool
 ) -> tuple[Floats, NDArray[np.bool_]]:
     """Return a row for each of CHOSEN, and where no candidate's rate was a lower bound."""
-    order = np.lexsort([columns[name] for name in _GIVEN])  # into curves of rising loss
-    inputs = [columns[name][order] for name in _GIVEN]
+    order, capped = into_curves(columns)
+    columns = {name: x[order] if x.strides[0] else x for name, x in columns.items()}
     best, exact = np.empty((1 + len(CHOSEN), len(order))), np.ones(len(order), np.int8)
-    best[0] = -math.inf
-    for row, value in enumerate(placeholders(inputs[-2], inputs[-1], lengths).values(), start=1):
-        best[row] = value
+    best[0], unchosen = -math.inf, placeholders(columns["mu"], columns["q"], lengths)
+    for row, name in enumerate(CHOSEN, start=1):
+        best[row] = unchosen[name]
     for name, candidates in lengths.families():
         for length in candidates[:_TRY_ALL]:
-            m, distil = (length, 1) if name == "m" else (1, length)
-            optimum.improve(source == LASER, inputs, m, distil, bound, best, exact)
+            rows = Rows(source, {**columns, "m": 1, "distil": 1, name: length})
+            optimum.improve(rows, capped, bound, best, exact)
         if rest := candidates[_TRY_ALL:]:
-            _improve_by_search(source, inputs, (name, rest), bound, best, exact)
+            _improve_by_search(source, columns, capped, (name, rest), bound, best, exact)
     places = np.argsort(order)
     return best[1:, places], exact[places] != 0

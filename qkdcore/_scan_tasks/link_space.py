@@ -1,14 +1,13 @@
 """The points of a scan over links: a data sheet's numbers, and the preprocessing left open."""
 
+import math
 from collections.abc import Mapping
-from typing import Annotated, Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from .._base import checks
-from .._base.parameters import EFFICIENCY, Dimension, Kind, Parameter, declared
 from .._finite.setting import RUN_PARAMETERS
-from .._link import setting
+from .._link import data_sheet, setting
 from .._link.lengths import checked_lengths
 from .._link.setting import LASER, SOURCES, check_protocol, check_source
 from .._scan import Choice, Points, Searches, Space
@@ -16,84 +15,45 @@ from .._scan.space import Mask
 
 # What is searched where neither length is given. Longer ones add little reach, at tiny rates.
 USUAL_LENGTHS = {"m": range(1, 21), "distil": range(1, 7)}
-USUAL_DB_PER_KM = 0.2  # standard fibre at 1550 nm
 
 # What `Points` hold for a length and for q that were not given, since what they then mean depends
 # on the row's other settings; and, once settled, for USUAL_LENGTHS.
 _NO_LENGTH, _NO_NOISE, _USUAL = 0, -1.0, -(2**40)
-_SAME_LOSS_DB = 1e-6
 
+_DEFAULT_TEXTS = {
+    "db_per_km": f"{data_sheet.USUAL_DB_PER_KM}",
+    "extra_db": "0",
+    "efficiency": "100%",
+    "detectors": f"{data_sheet.USUAL_DETECTORS}",
+    "mu": "the best",
+}
 
-def _amount(dimension: Dimension, allowed: str, lowest: float = 0.0) -> Kind:
-    return Kind(checks.interval(allowed, lowest, checks.LARGEST), dimension)
-
-
-class _Sheet(NamedTuple):
-    """What a data sheet gives in place of a loss, and beside it."""
-
-    km: Annotated[
-        float | None,
-        Parameter(_amount(Dimension.DISTANCE, "a length in km, 0 or more"), "Length of the fibre."),
-    ] = None
-    db_per_km: Annotated[
-        float | None,
-        Parameter(
-            _amount(Dimension.ATTENUATION, "a loss in dB per km, 0 or more"), "The fibre's loss."
-        ),
-    ] = None
-    efficiency: Annotated[
-        float | None,
-        Parameter(EFFICIENCY, "Of Bob's detectors, his optics included."),
-    ] = None
-    clock: Annotated[
-        float | None,
-        Parameter(
-            _amount(Dimension.FREQUENCY, "a number of pulses per second, 1 or more", 1.0),
-            "Pulses per second.",
-        ),
-    ] = None
-
+# The id of a released output depends on these settings' order. Any other setting follows them.
+RELEASED = (
+    *("loss_db", "dark", "misalignment", "f", "mu", "m", "q", "distil"),
+    *("km", "db_per_km", "efficiency", "clock", "signals"),
+)
 
 PARAMETERS = (
-    setting.PARAMETERS
+    dict.fromkeys(RELEASED, setting.LOSS)
+    | setting.PARAMETERS
     | {"loss_db": setting.PARAMETERS["loss_db"]._replace(default=None)}
-    | declared(_Sheet)
+    | data_sheet.PARAMETERS
     | {"signals": RUN_PARAMETERS["signals"]}
 )
 
 
-def loss_of(km: Any, db_per_km: Any, efficiency: Any) -> Any:
-    """Return the whole loss in dB."""
-    return km * db_per_km - 10 * np.log10(efficiency) + 0.0
-
-
-def _fibre_loss(point: Mapping[str, Any]) -> float:
-    per_km = USUAL_DB_PER_KM if point["db_per_km"] is None else point["db_per_km"]
-    return float(loss_of(point["km"], per_km, point["efficiency"] or 1.0))
-
-
-def _check_loss(point: Mapping[str, Any]) -> None:
-    loss, km, efficiency = point["loss_db"], point["km"], point["efficiency"]
-    if km is not None:
-        whole = setting.check_loss(f"the loss of {km:g} km", _fibre_loss(point))
-        if loss is not None and abs(loss - whole) > _SAME_LOSS_DB:
-            raise ValueError(
-                f"give the loss or km, not both: {km:g} km come to {whole:g} dB, not {loss:g} dB; "
-                "--pass keeps a table's column as a label"
-            )
-    elif loss is None:
-        raise ValueError("a link needs its loss in dB (--loss, or a column loss_db) or its km")
-    elif efficiency is not None:
-        raise ValueError(
-            f"efficiency goes with km, since a loss in dB includes the detectors: {loss:g} dB and "
-            f"then detectors of {efficiency:g} are a loss of {loss_of(loss, 1, efficiency):g} dB"
-        )
-    elif point["db_per_km"] is not None:
-        raise ValueError(f"db_per_km goes with km, not with a loss in dB, got {point['db_per_km']}")
+def default_text(name: str) -> str | None:
+    """Say what holds for a setting that is not given, if anything does."""
+    default = PARAMETERS[name].default
+    return _DEFAULT_TEXTS.get(name) or (None if default is None else f"{default:g}")
 
 
 class LinkSpace(Space):
     """The settings of `qkdcore link`. Those of m, distil and q that are absent are left to it."""
+
+    # How to say that the number given as the whole loss is the channel's.
+    as_channel = "give it as --channel-loss in place of --loss"
 
     def __init__(self) -> None:
         choices = {
@@ -110,42 +70,45 @@ class LinkSpace(Space):
         return super().check(name, value)
 
     def check_together(self, point: Mapping[str, Any]) -> None:
-        _check_loss(point)
+        numbers = {name: math.nan if x is None else x for name, x in point.items()}
+        for conflict in data_sheet.conflicts(numbers):
+            if conflict.wrong:
+                advice = f"; if {point['loss_db']} dB is the channel's loss, {self.as_channel}"
+                whole = isinstance(conflict, data_sheet.WholeLossConflict)
+                raise ValueError(conflict.message() + advice * whole)
         setting.check_mu_of(point["source"], point["mu"])
         m, distil = (point[name] or 1 for name in USUAL_LENGTHS)
         checked_lengths(m, distil)
         if point["signals"] is not None:
             from .._api.runs import refuse_blocks
 
+            if point["dead_time"] or point["afterpulse"]:
+                raise ValueError("dead_time and afterpulse do not go with signals")
             refuse_blocks({"m": m, "distil": distil})
             setting.check_finite_mu(point["source"], point["mu"])
 
     def suspects(self, points: Points) -> Mask:
-        fibre = loss_of(
-            points["km"],
-            np.nan_to_num(points["db_per_km"], nan=USUAL_DB_PER_KM),
-            np.where(points["efficiency"] > 0, points["efficiency"], 1.0),
-        )
-        by_km = np.isnan(points["loss_db"]) & (fibre <= setting.MAX_LOSS_DB)
-        by_loss = np.isnan([points[name] for name in ("km", "db_per_km", "efficiency")]).all(axis=0)
         blocks, distils = (~np.isin(points[name], (_NO_LENGTH, 1)) for name in USUAL_LENGTHS)
         finite, has_mu = ~np.isnan(points["signals"]), ~np.isnan(points["mu"])
-        suspect: Mask = ~(by_km | (by_loss & ~np.isnan(points["loss_db"]))) | (blocks & distils)
-        suspect |= (finite & (blocks | distils | has_mu)) | (has_mu & (points["source"] != 0))
+        suspect: Mask = (blocks & distils) | (has_mu & (points["source"] != 0))
+        suspect |= finite & (
+            blocks | distils | has_mu | (points["dead_time"] + points["afterpulse"] > 0)
+        )
+        with np.errstate(all="ignore"):  # a skipped row holds zeros
+            for conflict in data_sheet.conflicts(_columns(points)):
+                suspect |= conflict.wrong
         return suspect
 
     def settle(self, points: Points) -> Points:
-        fibre, endless = points["km"] >= 0, np.isnan(points["signals"])
-        points["db_per_km"][fibre & np.isnan(points["db_per_km"])] = USUAL_DB_PER_KM
-        points["efficiency"][fibre & np.isnan(points["efficiency"])] = 1.0
-        fibre &= points["efficiency"] > 0  # a skipped row holds zeros
-        some = points[fibre]
-        points["loss_db"][fibre] = loss_of(some["km"], some["db_per_km"], some["efficiency"])
+        valid = points["f"] > 0  # a skipped row holds zeros
+        for name, values in data_sheet.completed(_columns(points[valid])).items():
+            points[name][valid] = np.where(np.isnan(values), np.nan, values)  # one NaN, for the id
+        asymptotic = np.isnan(points["signals"])
         points["mu"][points["source"] != SOURCES.index(LASER)] = 1.0
         # A finite run's plan binds its user to add the noise, so it has none unless asked.
         absent = points["q"] == _NO_NOISE
-        points["q"][absent] = np.where(endless[absent], np.nan, 0.0)
-        usual = endless & (points["m"] == _NO_LENGTH) & (points["distil"] == _NO_LENGTH)
+        points["q"][absent] = np.where(asymptotic[absent], np.nan, 0.0)
+        usual = asymptotic & (points["m"] == _NO_LENGTH) & (points["distil"] == _NO_LENGTH)
         for name in USUAL_LENGTHS:
             points[name][usual] = _USUAL
             points[name][points[name] == _NO_LENGTH] = 1
@@ -155,3 +118,7 @@ class LinkSpace(Space):
         if name in USUAL_LENGTHS and value == _USUAL:
             return USUAL_LENGTHS[name]
         return super().restored(name, value, searches)
+
+
+def _columns(points: Points) -> dict[str, Any]:
+    return {name: points[name] for name in PARAMETERS}

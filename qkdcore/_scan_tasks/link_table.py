@@ -1,6 +1,6 @@
-"""Tables of links: what data sheets call the settings, and which units are refused."""
+"""The points of a scan over links, from options or from a table, and what is doubtful in them."""
 
-import re
+import warnings
 from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
@@ -8,132 +8,94 @@ from typing import Any
 import numpy as np
 
 from .._base.arrays import Floats
+from .._link import data_sheet
 from .._scan import Grid, PointSource
-from .._tables import Column, Hint, Reading, Table
-from .._tables.names import says_percent
+from .._tables import Column, Reading, Table
+from .._tables.names import option
 from .link_space import LinkSpace
+from .link_vocabulary import as_on_data_sheets, transmittance_doubt
 from .plans import TablePlan
 
-# No link with real detectors loses less, and every transmittance is under it.
-_LIKE_TRANSMITTANCE_DB = 1.0
-_FIBRE = "(?:fib(?:re|er)|link|channel)?"
-_DARK = "(?:dark(?:counts?|clicks?)?|dcr)"
-_PREFIXES = {"": 0, "k": 3, "m": 6, "g": 9}
+_BEST_DB_PER_KM = 0.14  # no solid fibre loses less
 
 
-def transmittance_doubt(losses: Any) -> str | None:
-    """Return what to say if all these losses may be transmittances."""
-    largest = np.fmax.reduce(losses, initial=0.0)
-    if not 0 < largest < _LIKE_TRANSMITTANCE_DB:
-        return None
-    return (
-        f"{largest:g} is read as a loss in dB; "
-        f"a transmittance of {largest:g} is a loss of {-10 * np.log10(largest):.4g} dB"
-    )
-
-
-def refuse_percent(name: str, text: object) -> None:
-    """Refuse a share where a number of dB, km or pulses belongs."""
-    if not (isinstance(text, str) and says_percent(text)):
-        return
-    if name == "loss_db":
-        raise ValueError(
-            f"loss_db must be a loss in dB, not a percentage, got {text!r}; "
-            "a transmittance t is a loss of -10 log10(t) dB, so 10% is 10 dB and 1% is 20 dB"
-        )
-    raise ValueError(f"{name} must be a plain number, not a percentage, got {text!r}")
-
-
-def _loss_doubts(values: Floats, _percent: bool) -> Iterator[tuple[Any, str]]:
-    if doubt := transmittance_doubt(values):
-        yield values > 0, f"may hold transmittances: {doubt}"
-    else:
-        yield values == 0, "have a loss of 0 dB, though a link that is down often logs 0"
-
-
-def _power_of_hertz(header: str) -> int:
-    unit = re.search(r"([kmg]?)hz", header.lower())
-    return _PREFIXES[unit[1]] if unit else 0
-
-
-def _per_pulse(header: str) -> int:
-    if re.search(r"hz|cps|/ ?s\b|per ?sec", header.lower()):
-        raise ValueError(
-            f"dark must be a probability per pulse, and {header!r} is per second; "
-            "divide it by the pulses per second"
-        )
-    return 0
-
-
-def _needs(name: str, values: Mapping[str, Floats]) -> Any:
+def _needs(name: str, options: Mapping[str, Any], values: Mapping[str, Floats]) -> Any:
     """Return the rows in which a setting's default would stand for a better device."""
-    if name in ("db_per_km", "efficiency"):
-        return np.isnan(values["loss_db"]) & ~np.isnan(values["km"])
-    return name in ("dark", "misalignment", "f")
+    by_parts = np.isnan(values["loss_db"])
+    if name == "db_per_km":
+        stated = np.fmax(values["channel_db"], values["transmittance"])
+        return by_parts & np.isnan(stated) & ~np.isnan(values["km"])
+    if name in ("channel_db", "transmittance"):
+        ways = [values[each] for each in ("channel_db", "transmittance", "db_per_km")]
+        return by_parts & np.isnan(ways).all(axis=0)
+    if name in ("efficiency", "extra_db"):
+        return by_parts
+    if name == "detectors":
+        return np.fmax(values["dark_hz"], values["background_hz"]) > 0
+    for first, second in data_sheet.TWINS.items():
+        if name in (first, second):
+            other = first if name == second else second
+            return other not in options and ~(values[other] > 0)
+    return name not in ("loss_db", "km", "clock", "signals", "window")
 
 
-PLAIN_NUMBERS = ("loss_db", "km", "db_per_km", "clock", "signals")
-_DETAILS: dict[str, dict[str, Any]] = {
-    "loss_db": {"spellings": "(?:total|overall)loss(?:db)?|lossindb", "doubts": _loss_doubts},
-    "km": {
-        "spellings": f"{_FIBRE}(?:distance|length|l)(?:in)?km",
-        "hints": (Hint(r"^(?!.*\bdb\b).*(?:distance|length|\bkm\b)"),),
-        "large": True,
-    },
-    "db_per_km": {
-        "spellings": f"{_FIBRE}(?:loss|attenuation|alpha|α)?db(?:per)?km",
-        "hints": (Hint(r"attenu|^alpha|^α"),),
-    },
-    "efficiency": {
-        "spellings": "(?:detector|detection|det)eff(?:iciency)?",
-        "hints": (Hint(r"^(?!.*(?:\bec\b|correction)).*(?:\beff|^eta|^η|\b[sp]?de\b|\bqe\b)"),),
-    },
-    "dark": {
-        "spellings": f"{_DARK}(?:prob(?:ability)?|perpulse|pergate|(?:rate)?(?:k?hz|cps))?",
-        "hints": (Hint(r"dark|\bdcr\b|background|^p ?dc?$"),),
-        "power": _per_pulse,
-    },
-    "misalignment": {
-        "spellings": "e(?:d|det|detector|mis|opt)|misalignmenterror",
-        "hints": (Hint(r"misal|qber|\berr|visib"),),
-    },
-    "clock": {
-        "spellings": "(?:clock|pulse|rep(?:etition)?)rate(?:[kmg]?hz)?|clock[kmg]?hz",
-        "power": _power_of_hertz,
-        "large": True,
-    },
-    "signals": {"large": True, "aliases": ()},  # a log's count of pulses asks for no finite key
-}
-
-
-class _LinkTable(TablePlan):
+class LinkTable(TablePlan):
     def __init__(
         self, space: LinkSpace, given: Mapping[str, Any], source: Any, reading: Reading
     ) -> None:
-        self._given = given.keys()
+        self._given, self._links = given, space
         super().__init__(space, space.defaults | dict(given), source, reading)
 
     def _column(self, name: str, option: Any) -> Column:
-        column = super()._column(name, option)._replace(**_DETAILS.get(name, {}))
-        if column.measured:
-            column = column._replace(chosen=name in self._given, needed=partial(_needs, name))
-        if name in PLAIN_NUMBERS:
-            return column._replace(special=partial(refuse_percent, name))
-        return column
+        column = as_on_data_sheets(super()._column(name, option))
+        if not column.measured:
+            return column
+        needed = partial(_needs, name, self._given)
+        return column._replace(chosen=name in self._given, needed=needed)
 
     def _clashes(self, table: Table) -> Iterator[tuple[int, str]]:
-        for name in table.places.keys() & PLAIN_NUMBERS:
-            refuse_percent(name, table.sheet.header.cells[table.places[name]])
+        if "loss_db" in table.places:
+            header = table.sheet.header.cells[table.places["loss_db"]]
+            self._links.as_channel = f"say {option('channel_db', header)}"
         yield from super()._clashes(table)
         if "signals" in table.places:
             for index in np.flatnonzero(np.isnan(table.values["signals"]) & ~table.bad).tolist():
-                yield index, "signals is empty, and a table cannot mix finite and endless runs"
+                yield index, "signals is empty, and a table cannot mix finite and asymptotic rows"
+
+
+def _doubts(plan: PointSource, options: Mapping[str, Any]) -> Iterator[str]:
+    for name in options.keys() & {"loss_db", "channel_db"}:
+        losses = options[name]
+        if doubt := transmittance_doubt(
+            losses if isinstance(losses, list) else losses[0:1] + losses[-1:]
+        ):
+            yield doubt
+    if isinstance(plan, LinkTable):
+        table = plan.table
+        for at, means in table.meanings.items():
+            name = means.column.name
+            if name in options and not table.gaps[at] and means.column.measured:
+                header = table.sheet.header.cells[at]
+                yield f"the option for {name} is not used, since {header!r} gives it in every row"
+    if "km" in plan.used and "db_per_km" not in plan.used:
+        first = plan.batch(0, min(plan.total, 2**14)).valid
+        for point in first[first["db_per_km"] < _BEST_DB_PER_KM][:1]:
+            yield (
+                f"{data_sheet.channel_loss(point):g} dB is taken for the whole loss of "
+                f"{point['km']:g} km, though fibre would lose more; a loss on top of the fibre's "
+                "is extra_db"
+            )
 
 
 def link_plan(options: Mapping[str, Any], source: Any, reading: Reading) -> PointSource:
     """As `make_plan`, for links."""
     space = LinkSpace()
+    plan: PointSource
     if source is None:
         reading.check_unused()
-        return Grid(space, space.defaults | dict(options))
-    return _LinkTable(space, options, source, reading)
+        plan = Grid(space, space.defaults | dict(options))
+    else:
+        plan = LinkTable(space, options, source, reading)
+    for doubt in _doubts(plan, options):
+        warnings.warn(doubt, stacklevel=1)
+    return plan

@@ -1,6 +1,6 @@
-"""What a scan computes for each link: the rates of an endless run, or the key of a finite one."""
+"""What a scan computes for each link: its asymptotic rates, or the key of a finite run."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,18 +9,18 @@ from numpy.typing import NDArray
 from .._api.links import LinkRate, link_rate
 from .._base.checks import is_several
 from .._finite.setting import MAX_SIGNALS
+from .._link import data_sheet
 from .._link.clicks import repeaterless_bound
-from .._link.setting import LASER, SOURCES
+from .._link.setting import CHOSEN, HARDWARE, LASER, SOURCES
 from .._scan import Points, PointSource, Searches, Task
-from .link_space import LinkSpace
+from .link_space import RELEASED, LinkSpace
 
 if TYPE_CHECKING:
     from .._api.plans import Plan
 
 RESULTS_REVISION = 1  # raise it when a release corrects results, so that old rows are not mixed in
 
-HARDWARE = ("source", "dark", "misalignment", "f")
-PREPROCESSING = ("mu", "m", "q", "distil")
+LINK = ("loss_db", "source", *HARDWARE)
 KINDS = (
     "rate_without_preprocessing",
     "rate_with_noise",
@@ -43,13 +43,27 @@ _PLAIN_POINTS, _BLOCK_POINTS = 2048, 24
 SPACE = LinkSpace()
 
 
+def _shown(used: Collection[str]) -> list[str]:
+    """Name the columns that describe a link: what was given, and the defaults that went with it."""
+    shown = {"loss_db", "source", *used}
+    shown |= {name for name in HARDWARE if name in RELEASED and SPACE.defaults[name] is not None}
+    shown -= {"db_per_km", "efficiency"}
+    shown |= {"db_per_km"} if "km" in shown else set()
+    shown |= {"efficiency"} if shown & {"km", "channel_db", "transmittance"} else set()
+    shown |= {"detectors"} if shown & {"dark_hz", "background_hz"} else set()
+    return [name for name in (*data_sheet.PARAMETERS, *LINK, "signals") if name in shown]
+
+
 class _LinkTask(Task):
     def __init__(self, plan: PointSource, results: Mapping[str, type]) -> None:
-        fibre = ("km", "db_per_km", "efficiency") if "km" in plan.used else ()
-        run = [name for name in ("clock", "signals") if name in plan.used]
-        self.request_names = [*fibre, "loss_db", *HARDWARE, *run, "optimised"]
-        per_second = {"secret_bits_per_second": float} if "clock" in run else {}
-        self.results = np.dtype([*{**results, "repeaterless_bound": float, **per_second}.items()])
+        self.request_names = [*_shown(plan.used), "optimised"]
+        per_second = ["secret_bits_per_second"] if "clock" in plan.used else []
+        # An output that a release could have written keeps its columns, so that it resumes.
+        if per_second and set(plan.used) - {*RELEASED, *SPACE.choices}:
+            per_second.insert(0, "clicks_per_second")
+        self.results = np.dtype(
+            [*results.items(), *((name, float) for name in ("repeaterless_bound", *per_second))]
+        )
 
     def request(self, points: Points) -> dict[str, NDArray[Any]]:
         columns = {name: points[name] for name in self.request_names[:-1]}
@@ -60,6 +74,8 @@ class _LinkTask(Task):
         results["repeaterless_bound"] = repeaterless_bound(points["loss_db"])
         if "secret_bits_per_second" in self.result_names:
             results["secret_bits_per_second"] = np.maximum(results["rate"], 0.0) * points["clock"]
+        if "clicks_per_second" in self.result_names and "gain" in self.result_names:
+            results["clicks_per_second"] = results["gain"] * points["clock"]
         return results
 
 
@@ -76,10 +92,10 @@ def rates_by_kind(method: str, **link: Any) -> Iterator[tuple[str, LinkRate[Any,
 
 
 class LinkRates(_LinkTask):
-    """The best rate of an endless run, and the best with each kind of preprocessing alone."""
+    """The best asymptotic rate, and the best with each kind of preprocessing alone."""
 
     def __init__(self, plan: PointSource, method: str) -> None:
-        chosen = {name: SPACE.dtype[name].type for name in PREPROCESSING}
+        chosen = {name: SPACE.dtype[name].type for name in CHOSEN}
         super().__init__(plan, chosen | _OUTCOME | dict.fromkeys(KINDS, float))
         self._method = method
         self.identity = f"link {RESULTS_REVISION} {method}"
@@ -93,14 +109,13 @@ class LinkRates(_LinkTask):
         results = np.zeros(len(points), self.results)
         for kind in KINDS:
             results[kind] = np.nan
-        names = ("loss_db", *HARDWARE, *PREPROCESSING)
-        for where, link in SPACE.calls(points, searches, names):
+        for where, link in SPACE.calls(points, searches, (*LINK, *CHOSEN)):
             filled = False
             for kind, found, offered in rates_by_kind(self._method, **link):
                 results[kind][where] = found.rate
                 if offered:
                     better = found.log_rate > results["log_rate"][where] if filled else where >= 0
-                    for name in (*PREPROCESSING, *_OUTCOME):
+                    for name in (*CHOSEN, *_OUTCOME):
                         results[name][where[better]] = getattr(found, name)[better]
                     filled = True
         results[KINDS[1]][points["q"] == 0] = np.nan
@@ -108,7 +123,7 @@ class LinkRates(_LinkTask):
 
 
 class FiniteKeys(_LinkTask):
-    """The key that a tuned plan expects, beside the rate of an endless run.
+    """The key that a tuned plan expects, beside the asymptotic rate.
 
     `design` holds keywords of `plan_key` that are the same for every point.
     """
@@ -144,7 +159,12 @@ class FiniteKeys(_LinkTask):
 
     def compute(self, points: Points, searches: Searches) -> NDArray[np.void]:
         results = np.zeros(len(points), self.results)
-        for where, link in SPACE.calls(points, searches, ("loss_db", *HARDWARE, "q")):
+        for where, link in SPACE.calls(points, searches, (*LINK, "q")):
+            link = {
+                name: x
+                for name, x in link.items()
+                if name not in ("clock", "dead_time", "afterpulse")
+            }
             plans = self.key_plan(signals=points["signals"][where], **link)
             for name in (*self._fields, "pz", "q", "alpha", "eps_sec", "eps_cor"):
                 results[name][where] = getattr(plans, name)

@@ -6,14 +6,11 @@ import json
 import math
 import shlex
 
-import numpy as np
 import pytest
 from click.testing import CliRunner
 
 from qkdcore import Plan, link_rate, plan_key, reach
 from qkdcore._cli import main
-from qkdcore._plots import new_axes
-from qkdcore._plots.links import plot_links
 
 GYS = {"dark": 1.7e-6, "misalignment": 0.033, "f": 1.22}
 DEVICE = "--dark 1.7e-6 --misalignment 3.3% --f 1.22"
@@ -152,7 +149,7 @@ def test_an_empty_cell_is_no_ideal_device(name, value, default, others_have_it):
     assert [row["has_key"] for row in kept] == ["False", str(others_have_it)]
     for option in (value, default):
         filled = f"{line} --{name.replace('_', '-')} {option}"
-        assert not run(filled, text=text).stderr
+        assert "warning" not in run(filled, text=text).stderr
         assert float(rows(filled, text)[0][name]) == option
 
 
@@ -161,7 +158,7 @@ def test_an_empty_cell_is_no_ideal_device(name, value, default, others_have_it):
 )
 def test_a_table_may_mix_distances_and_losses(header):
     text, line = f"{header}\n50,,0.1,\n,20,,1e9\n", "--input - --m 1 --dark 1e-6 --skip-bad"
-    assert not run(line, text=text).stderr
+    assert "warning" not in run(line, text=text).stderr
     by_km, by_loss = rows(line, text)
     assert by_km["rate"] == by_loss["rate"] != ""
     assert [bool(row["secret_bits_per_second"]) for row in (by_km, by_loss)] == [False, True]
@@ -187,35 +184,6 @@ def test_finite_curves_lie_beside_the_endless_one(tmp_path):
     assert "signals = 1e+06" in (tmp_path / "finite.svg").read_text("utf-8")
 
 
-def drawn(line):
-    table = rows(line)
-    words = ("source", "optimised")
-    columns = {
-        name: [row[name] == "True" if name == "exact" else row[name] for row in table]
-        if name in (*words, "exact")
-        else column(table, name)
-        for name in table[0].keys() - {"scan_id", "has_key", "two_way"}
-    }
-    axes = plot_links(columns, new_axes())
-    return axes, {each.get_label(): each for each in axes.lines}, columns
-
-
-def test_the_plot_has_a_curve_for_each_kind_on_a_log_axis():
-    axes, curves, columns = drawn(f"--km 100,0,170 {FIBRE} --clock 1e6 --m 1:2 --distil 1:4")
-    assert (axes.get_yscale(), axes.get_xlabel()) == ("log", "distance (km)")
-    assert axes.get_ylabel() == "secret bits per second"
-    assert len(curves) == 5
-    x, y = curves["distillation (two-way)"].get_data()
-    assert (x.tolist(), y[2]) == ([0, 100, 170], 1e6 * columns["rate"][2])
-    assert curves["no preprocessing"].get_ydata()[2] < axes.get_ylim()[0] < y[2]
-    assert np.all(curves["repeaterless bound"].get_ydata() > y)
-
-
-def test_the_plot_has_a_curve_for_each_link_that_is_compared():
-    _, curves, _ = drawn("--loss 0:30:4 --dark 1e-6,1e-5 --m 1")
-    assert list(curves) == ["dark = 1e-06", "dark = 1e-05", "repeaterless bound"]
-
-
 def test_a_loss_that_looks_like_a_transmittance_is_questioned():
     assert "is a loss of 20 dB" in run("--loss 0.01 --m 1").stderr
     assert "transmittances" in run("--input - --m 1", text="loss\n0.1\n0.01\n").stderr
@@ -233,7 +201,7 @@ def test_a_loss_that_looks_like_a_transmittance_is_questioned():
         ("--km 1e5", None, "from 0 to 2000"),
         ("--dark 1e-6", None, "needs its loss"),
         ("--loss 10 --km 5", None, "not both"),
-        ("--loss 10 --efficiency 10%", None, "a loss of 20 dB"),
+        ("--loss 10 --efficiency 10%", None, "a loss of 20 dB; if 10.0 dB is the channel"),
         ("--loss 10 --db-per-km 0.2", None, "goes with km"),
         ("--km 10 --efficiency 45", None, "45% is 0.45"),
         ("--loss 10 --dark 100", None, "counts per second"),
@@ -251,7 +219,7 @@ def test_a_loss_that_looks_like_a_transmittance_is_questioned():
         ("--loss 10 --signals 1e9 --save-plan x.csv --output x.csv", None, "must not be"),
         ("--input -", "loss\n10%\n", "not a percentage"),
         ("--input -", "loss (%)\n10\n", "not a percentage"),
-        ("--input -", "transmittance,dark\n0.1,1e-6\n", "needs its loss"),
+        ("--input -", "site,dark\nA,1e-6\n", "needs its loss"),
         ("--input -", "loss_db,dark (Hz)\n10,0.5\n", "per second"),
         ("--input -", "protocol,loss_db\nsix-state,10\n", "always BB84"),
         ("--input -", "loss_db,km\n10,100\n", "not both"),

@@ -13,6 +13,7 @@ from scipy import special, stats
 
 from qkdcore import LowerBoundWarning, entropies, key_rate, link_rate
 from qkdcore._link import rate
+from qkdcore._link.setting import Link
 
 GYS = {"dark": 1.7e-6, "misalignment": 0.033, "f": 1.22}
 
@@ -129,8 +130,10 @@ def test_single_bits_and_distillation_keep_their_relative_accuracy(distil):
 
 @pytest.mark.parametrize("distil", [2, 3, 8])
 def test_a_coarse_search_for_eves_attack_errs_on_her_side(distil):
-    link = (True, 46.0, 1.7e-6, 0.033, 1.22, 0.5, 1, 0.01, distil, False)
-    coarse, medium, fine = (rate.margin(*link, tolerance) for tolerance in (1e-2, 1e-6, 1e-14))
+    link = Link(loss_db=46.0, mu=0.5, q=0.01, distil=distil, **GYS)
+    coarse, medium, fine = (
+        rate.margin(link, False, tolerance) for tolerance in (1e-2, 1e-6, 1e-14)
+    )
     assert coarse < medium < fine < medium + 1e-5
 
 

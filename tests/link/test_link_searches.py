@@ -161,7 +161,7 @@ def test_results_broadcast_and_own_their_arrays():
     losses = np.array([10.0, 20.0, 30.0])
     result = link_rate(losses, dark=[[1e-6], [1e-5]], q=None)
     losses[:] = 0
-    assert {np.shape(x) for x in dataclasses.astuple(result)[:-1]} == {(2, 3)}
+    assert {np.shape(x) for x in dataclasses.astuple(result) if x is not None} == {(2, 3)}
     assert result.loss_db[1].tolist() == [10, 20, 30]
     one = link_rate(30, dark=1e-5, q=None)
     assert (one.rate, one.mu) == (result.rate[1, 2], result.mu[1, 2])
@@ -205,7 +205,7 @@ def test_finite_reaches_broadcast_and_need_no_dark_clicks():
         (link_rate, {"loss_db": "six-state"}, "always BB84.*threshold detectors"),
         (link_rate, {"loss_db": 1, "source": "6-state"}, "always BB84"),
         (link_rate, {"loss_db": 1, "source": "led"}, "'laser' or 'single-photon'"),
-        (link_rate, {"loss_db": 1, "dark": 100}, "dark must be.*per pulse.*counts per second"),
+        (link_rate, {"loss_db": 1, "dark": 100}, "dark must be.*per pulse.*are dark_hz"),
         (link_rate, {"loss_db": 1, "misalignment": 3.3}, "3.3% is 0.033"),
         (link_rate, {"loss_db": 1, "mu": 0}, "mu must be a mean number of photons"),
         (link_rate, {"loss_db": 1, "mu": 0.5, "source": "single-photon"}, "mu is a laser's"),
