@@ -64,15 +64,30 @@ _setting_options = options.stacked(
     ),
 )
 _LEAK = _Value(OF_THE_RUN["leak"]._replace(check=LEAK.check))
+run_options = options.stacked(
+    click.option("--plan", metavar="FILE", help="The plan that was saved before the run."),
+    click.option("--leak", type=_LEAK, help="Bits that error correction may publish."),
+    _setting_options,
+    sweep.reading_options,
+)
+
+
+def counts_table(counts: str, given: dict[str, Any]) -> CountsTable:
+    """Read a table of counts. `given` holds `run_options`, and other keywords of `key_length`."""
+    given = dict(given)
+    reading = sweep.take_reading(given)
+    stated = {name: value for name, value in given.items() if value is not None}
+    if "plan" in stated:
+        stated["plan"] = plan = Plan.load(stated["plan"])
+        if shape := np.shape(plan.length):
+            raise ValueError(f"--plan takes one plan, and {given['plan']} has an array {shape}")
+    return CountsTable(sweep.source_of(counts), reading, stated)
 
 
 @click.command("key-length", short_help="The key that a finite run's counts allow.")
 @click.argument("counts", metavar="COUNTS")
-@click.option("--plan", metavar="FILE", help="The plan that was saved before the run.")
-@click.option("--leak", type=_LEAK, help="Bits that error correction may publish.")
-@_setting_options
+@run_options
 @click.option("--certify", is_flag=True, help="Prove each length in ball arithmetic.")
-@sweep.reading_options
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object for each run.")
 def key_length(counts: str, as_json: bool, **given: Any) -> None:
     """Print the length of the secret key that a BB84 run may keep, and what each term cost.
@@ -86,20 +101,15 @@ def key_length(counts: str, as_json: bool, **given: Any) -> None:
       qkdcore key-length counts.csv
       qkdcore key-length counts.csv --plan plan.json --json
     """
-    reading = sweep.take_reading(given)
-    stated = {name: value for name, value in given.items() if value is not None}
-    if "plan" in stated:
-        stated["plan"] = plan = Plan.load(stated["plan"])
-        if shape := np.shape(plan.length):
-            raise ValueError(f"--plan takes one plan, and {given['plan']} has an array {shape}")
-    table = CountsTable(sweep.source_of(counts), reading, stated)
+    table = counts_table(counts, given)
     outcomes = []
     with progress("Runs") as advance:
         for outcome in table.outcomes():
             outcomes.append(outcome)
             advance()
     defaults = {n: f"{p.default:g}" for n, p in RUN_PARAMETERS.items() if p.default is not None}
-    sweep.echo_account(table.table, {} if "plan" in stated else defaults, stated)
+    stated = [name for name, value in given.items() if value is not None]
+    sweep.echo_account(table.table, {} if given["plan"] else defaults, stated)
     results = [each.result for each in outcomes if each.result and each.result.has_key]
     _warn_of_slight_leaks(results)
     if as_json:

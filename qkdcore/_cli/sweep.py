@@ -70,13 +70,13 @@ def source_of(path: str | None) -> Any:
 
 def take_reading(given: dict[str, Any]) -> Reading:
     """Take `reading_options` out of a command's keywords."""
-    columns: dict[str, str] = {}
+    columns: dict[str, list[str]] = {}
     for pair in given.pop("columns"):
         setting, _, name = (part.strip() for part in pair.partition("="))
         if not (setting and name):
             raise ValueError(f"--column takes SETTING=NAME, as in px=phi, got {pair!r}")
-        if columns.setdefault(setting, name) != name:
-            raise ValueError(f"--column gives {setting} both {columns[setting]!r} and {name!r}")
+        if name not in columns.setdefault(setting, []):
+            columns[setting].append(name)
     others = {name: given.pop(name) for name in Reading._fields if name != "columns"}
     return Reading(columns=columns, **others)
 

@@ -5,6 +5,8 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._api.finite import KeyLength, Plan, key_length
 from .._finite.setting import MAX_INTENSITIES
 from .._link.setting import SINGLE_PHOTON
@@ -36,12 +38,10 @@ def _torn_end(table: Table) -> Iterator[tuple[int, str]]:
     ends_in_note = end not in table.meanings and any(cells[last] for cells in table.passed[-1:])
     if ends_in_note or (table.sheet.origins and filled[-1] != end):
         return
-    name = means.column.name
-    if (
-        means.column.holds_numbers
-        and name not in _HARMLESS_IF_CUT
-        and table.values[means.key][last]
-    ):
+    name, values = means.column.name, table.values[means.key]
+    # A leak that lost a digit would be a tenth of those of the other runs.
+    usual = name == "leak" and 2 * values[last] > np.fmax.reduce(values[:last], initial=0) > 0
+    if means.column.holds_numbers and name not in _HARMLESS_IF_CUT and values[last] and not usual:
         yield last, f"no line end follows {name}, so it may be cut short; if not, end the line"
 
 

@@ -33,10 +33,15 @@ def _read(table: Table, stand_ins: Collection[str]) -> Iterator[str]:
         if gaps and name in stand_ins:
             source += f" (empty in {gaps} of {table.rows})"
         sources.setdefault(name, []).append(source)
+    added = {means.column.name for means in table.meanings.values() if means.column.adds}
     if plain := [name for name, each in sources.items() if each == [repr(name)]]:
         columns = "the columns of those names" if plain[1:] else "the column of that name"
         yield f"{', '.join(plain)} from {columns}"
-    yield from (f"{n} from {', '.join(each)}" for n, each in sources.items() if n not in plain)
+    yield from (
+        f"{n} from {(' + ' if n in added else ', ').join(each)}"
+        for n, each in sources.items()
+        if n not in plain
+    )
 
 
 def account(

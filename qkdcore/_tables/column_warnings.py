@@ -26,9 +26,8 @@ def unread_columns(table: Table, names: Names) -> Iterator[str]:
         column, hint = found
         if not (suited or column.terse):
             continue
-        if column.chosen or column.needs or column.name in names.assigned:
-            continue
-        if column.name in held and not (hint and hint.urgent):
+        given = column.chosen or column.needs or column.name in names.assigned
+        if (given or (column.name in held and not (hint and hint.urgent))) and not column.adds:
             continue
         if hint and column.holds_numbers and not cells.has_numbers():
             continue

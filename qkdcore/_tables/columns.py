@@ -1,7 +1,7 @@
 """What a caller declares of the columns that it reads, and what a user says of one table."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,6 +60,7 @@ class Column(NamedTuple):
     # decoy's does in "key_decoy". With one, the user may also assign several columns to it.
     parts: str = ""
     part_aliases: tuple[str, ...] = ()  # names that are clear only beside a part
+    adds: bool = False  # several columns may hold it, and it is their sum
     hints: tuple[Hint, ...] = ()
     on_request: bool = False  # read only from a column that the user assigns to it
     needs: str = ""  # a column without which, or its option, this name means something else
@@ -68,6 +69,10 @@ class Column(NamedTuple):
     # Given the values, with NaN in the gaps, and whether the header says per cent: yields the
     # rows that are valid but suspicious, and what to say of them.
     doubts: Callable[[NDArray[np.float64], bool], Iterable[tuple[Any, str]]] | None = None
+
+    @property
+    def takes_several(self) -> bool:
+        return self.adds or bool(self.parts)
 
     @property
     def holds_numbers(self) -> bool:
@@ -128,12 +133,16 @@ def column_of(parameter: Parameter, required: bool = False) -> Column:
     )
 
 
+def listed(names: Any) -> list[Any]:
+    return list(names) if isinstance(names, list | tuple) else [names]
+
+
 class Reading(NamedTuple):
     """The user's options for one table, named as the keywords of `scan`."""
 
     encoding: str | None = None
     sheet: str | None = None
-    columns: Mapping[str, str] | None = None
+    columns: Mapping[str, str | Sequence[str]] | None = None
     pass_through: str | Iterable[str] = ()
     skip_bad: bool = False
 
@@ -146,7 +155,9 @@ class Reading(NamedTuple):
             raise TypeError(f"skip_bad must be True or False, got {self.skip_bad!r}")
         if self.columns is not None and not (
             isinstance(self.columns, Mapping)
-            and all(isinstance(name, str | int) for name in self.columns.values())
+            and all(
+                isinstance(n, str | int) for each in self.columns.values() for n in listed(each)
+            )
         ):
             raise TypeError(
                 "columns must map settings to the names of columns, as in {'px': 'phi'}, "

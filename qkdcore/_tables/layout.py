@@ -8,15 +8,13 @@ from .columns import Meaning
 from .header import SEARCHED_ROWS
 from .names import Names, plain
 from .numerals import is_number
-from .sheet import Block, Problem, Row, Sheet
+from .sheet import COMMENT_MARKS, Block, Problem, Row, Sheet, is_rule
 from .summaries import summary_rows
 
 BLOCK_ROWS = 2048  # enough to spread the cost of a call of NumPy, and few enough for the cache
 
-_COMMENT_MARKS = ("#", "%", "//")
 _SPREADSHEET_ERROR = re.compile(r"#(N/?[ADVB]|Н/Д|[^\sa-z]+[!?])")
 _NUMBERED = re.compile(r"#\d\w*")  # an ID such as #12
-_RULE = re.compile(r"[-=_+ ]{3,}")
 
 
 def _folded(cells: list[str]) -> list[str]:
@@ -66,7 +64,7 @@ class Layout:
         for last in self._sheet.rows:
             cells = last.cells
             usual = len(cells) == count and cells[probe][:1].isdigit()
-            if (usual and not cells[0].startswith(_COMMENT_MARKS)) or self._is_data(last):
+            if (usual and not cells[0].startswith(COMMENT_MARKS)) or self._is_data(last):
                 if len(rows) == BLOCK_ROWS:
                     yield self._block(rows, before, open_end=False), False
                     before, rows = rows, []
@@ -90,7 +88,7 @@ class Layout:
             return True
         folded = _folded(cells)
         underline = row.number == self._sheet.header.number + 1 and len(cells) > 1
-        if folded == self._header or (underline and all(map(_RULE.fullmatch, cells))):
+        if folded == self._header or (underline and is_rule(cells)):
             return False
         if folded in self._titles:
             return False
@@ -102,9 +100,9 @@ class Layout:
 
     def _is_comment(self, cells: list[str]) -> bool:
         first = cells[0]
-        if not first.startswith(_COMMENT_MARKS) or _SPREADSHEET_ERROR.fullmatch(first):
+        if not first.startswith(COMMENT_MARKS) or _SPREADSHEET_ERROR.fullmatch(first):
             return False
-        if self._sheet.separator == " " and first in _COMMENT_MARKS:
+        if self._sheet.separator == " " and first in COMMENT_MARKS:
             return True
         if first == "%":  # a unit
             return False
@@ -149,10 +147,8 @@ class Layout:
         problems |= self._torn(rows, before, ends, open_end)
         numbers, lines, _ = zip(*rows, strict=True)
         columns = list(zip(*lines, strict=True))
-        marked = [i for i, cell in enumerate(columns[0]) if cell.startswith(_COMMENT_MARKS)]
-        ids = len(marked) == len(rows) and all(
-            r.cells[0].startswith(_COMMENT_MARKS) for r in before
-        )
+        marked = [i for i, cell in enumerate(columns[0]) if cell.startswith(COMMENT_MARKS)]
+        ids = len(marked) == len(rows) and all(r.cells[0].startswith(COMMENT_MARKS) for r in before)
         for index in () if ids else marked:
             cell = columns[0][index]
             if not (_SPREADSHEET_ERROR.fullmatch(cell) or self._is_numbered_name(cell)):

@@ -100,11 +100,13 @@ def _check_assignment(where: str, label: Label, column: Column, names: Names) ->
 
 def _assignments(sheet: Sheet, names: Names) -> Iterator[tuple[str, Column, Form | None, str]]:
     """Yield each name that the user assigned, with its setting, its form and its part."""
-    for setting, (name, form) in names.assigned.items():
-        column = names.columns[setting]
-        several = column.parts and "," in name and not _matches(sheet, name)
-        for part, each in enumerate(next(csv.reader([name])) if several else [name], 1):
-            yield each.strip(), column, form, str(part) if several else ""
+    for setting, assigned in names.assigned.items():
+        column, given = names.columns[setting], []
+        for name, form in assigned:
+            several = column.takes_several and "," in name and not _matches(sheet, name)
+            given += [(each, form) for each in (next(csv.reader([name])) if several else [name])]
+        for part, (name, form) in enumerate(given, 1):
+            yield name.strip(), column, form, str(part) if len(given) > 1 else ""
 
 
 def _assigned(sheet: Sheet, names: Names, passed: set[int]) -> dict[int, Meaning]:
@@ -144,12 +146,14 @@ def _by_name(sheet: Sheet, names: Names, taken: set[int]) -> dict[int, Meaning]:
     return {
         at: _meaning(sheet, at, labels[at], means)
         for at, means in named.items()
-        if means.column.name not in names.assigned
+        if means.column.adds
+        or (means.column.name not in names.assigned
         # "Leak (%)" is no fault beside "Leak (bits)", or beside the option.
         and (
             suits(labels[at], means.column)
+            or means.column.adds
             or not (means.column.name in suited or means.column.chosen)
-        )
+        ))
     }
 
 
@@ -166,6 +170,10 @@ def meanings(sheet: Sheet, names: Names) -> dict[int, Meaning]:
         for at, means in sorted(found.items())
         if means.foreign or not means.column.needs or means.column.needs in given
     }
+    added = [means.column.name for means in found.values() if means.column.adds]
+    for at, means in found.items():
+        if added.count(means.column.name) > 1:
+            found[at] = means._replace(part=str(at))
     _check_required(sheet, names, {means.column.name for means in found.values()})
     firsts: dict[str, int] = {}
     for at, means in found.items():

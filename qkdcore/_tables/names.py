@@ -6,7 +6,7 @@ import shlex
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 
-from .columns import Column, Form, Hint, Reading
+from .columns import Column, Form, Hint, Reading, listed
 from .labels import LONGEST, Label, is_remark, split
 from .units import PHYSICAL
 
@@ -77,7 +77,7 @@ class Names:
     def __init__(self, columns: Sequence[Column], reading: Reading) -> None:
         self.columns = {column.name: column for column in columns}
         self.passed = tuple(reading.pass_through)
-        self.assigned: dict[str, tuple[str, Form | None]] = {}
+        self.assigned: dict[str, list[tuple[str, Form | None]]] = {}
         self._unasked = [each for each in columns if not each.on_request]
         self._own = {c.name: {bare(name) for name in (c.name, *c.aliases)} for c in columns}
         self._meant: dict[str, Column | None] = {}
@@ -92,18 +92,20 @@ class Names:
                     f"{setting!r} is no setting, so no column can hold it; write SETTING=NAME "
                     f"with one of {', '.join([*self.columns, *forms])}"
                 )
-            if column.name in self.assigned:
-                raise ValueError(f"{column.name} is given two columns; choose one")
-            self.assigned[column.name] = str(name), form
+            given = self.assigned.setdefault(column.name, [])
+            given += [(str(each), form) for each in listed(name)]
+            if len(given) > 1 and not column.takes_several:
+                both = " and ".join(repr(each) for each, _ in given)
+                raise ValueError(f"{column.name} is given two columns, {both}; choose one")
         numbers = [each for each in columns if each.holds_numbers]
         self.key = next((each for each in numbers if each.fill is None), numbers[0])
 
     def wanted(self, column: Column) -> str:
         """Say what a column should be named."""
         if column.name in self.assigned:
-            return repr(self.assigned[column.name][0])
+            return repr(self.assigned[column.name][0][0])
         if column is self.key and column.fill is not None:
-            given = [repr(name) for name, _ in self.assigned.values()]
+            given = [repr(name) for each in self.assigned.values() for name, _ in each]
             return " or ".join(given) or f"for a setting, such as {column.name}"
         return " or ".join((column.name, *column.aliases[:1]))
 
@@ -157,9 +159,10 @@ class Names:
         return self._meant[name] if name in self._meant else self._find_meant(name)
 
     def _find_meant(self, name: str) -> Column | None:
-        for setting, (given, _) in self.assigned.items():
-            parts = given.split(",") if self.columns[setting].parts else ()
-            if any(is_called(name, each.strip()) for each in (given, *parts)):
+        for setting, assigned in self.assigned.items():
+            given = [each for each, _ in assigned]
+            parts = ",".join(given).split(",") if self.columns[setting].takes_several else ()
+            if any(is_called(name, each.strip()) for each in (*given, *parts)):
                 return self.columns[setting]
         if name[:1].isdigit() or len(name) > LONGEST:
             return None

@@ -77,6 +77,9 @@ class _Reader:
             name: np.broadcast_to(np.float64(column.fill), len(numbers))
             for name, column in self._names.columns.items()
         } | {name: np.concatenate(self._values.pop(at)) for name, at in places.items()}
+        for name, column in self._names.columns.items():
+            if column.adds and (held := [n for n in places if n.startswith(f"{name}[")]):
+                values[name], places[name] = np.sum([values[n] for n in held], 0), places[held[0]]
         self._check_gaps(values)
         header = sheet.header.cells
         self._passed = {

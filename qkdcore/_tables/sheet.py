@@ -1,11 +1,20 @@
 """A table as it was found, before its cells are given a meaning."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from .numerals import Marks
 
 MAX_ROWS = 10**6
+COMMENT_MARKS = ("#", "%", "//")
+
+_RULE = re.compile(r"[-=_+: ]{3,}")
+
+
+def is_rule(cells: Sequence[str]) -> bool:
+    """Whether a row that is not empty is a line drawn under a header."""
+    return all(map(_RULE.fullmatch, filter(None, cells)))
 
 
 def check_row_count(count: int, name: str) -> None:

@@ -6,14 +6,14 @@ from enum import Enum
 from typing import NamedTuple
 
 from .header import SEARCHED_ROWS, fitness, has_numbers_under
-from .labels import split
+from .labels import is_remark, split
 from .names import Names, bare
 from .numerals import is_number, parse_numeral
-from .sheet import Row, Sheet
+from .sheet import COMMENT_MARKS, Row, Sheet, is_rule
 from .unit_cells import UNIT_HEADING, is_unit, with_unit
 
 _NAME_COLUMNS = 3  # a number or a section's name may stand before the parameter's
-_COMMENT_MARKS = ("#", "%", "//")
+_QUOTE = "a decimal comma, or a thousands separator, needs quotation marks"
 # Headings of columns that may hold numbers, but no values of the parameters.
 _ASIDE = re.compile(
     r"(?:notes?|comments?|remarks?|descriptions?|symbols?|sources?|ref(?:erence)?s?|page"
@@ -37,10 +37,13 @@ class Axis(NamedTuple):
 
 
 def standing(header: Row, below: Iterable[Row], names: Names) -> Standing:
-    if not any(has_numbers_under(header, row, names) for row in below):
+    rows = list(below)
+    if any(map(is_number, header.cells)) and not any(is_number(_cell(row, 0)) for row in rows):
+        first = names.meant(header.cells[0])
+        if first and first.holds_numbers:  # in "Distance,10,km" the unit is no name
+            return Standing.NONE
+    if not any(has_numbers_under(header, row, names) for row in rows):
         return Standing.NONE
-    if any(map(is_number, header.cells)) and names.meant(header.cells[0]):
-        return Standing.NONE  # in "Distance,10,km" the unit is no name
     complete = names.key.fill is not None or fitness(header, names)[0]
     return Standing.SURE if complete else Standing.INCOMPLETE
 
@@ -53,7 +56,7 @@ def _is_parameter(row: Row, at: int) -> bool:
 
 
 def _is_comment(row: Row) -> bool:
-    return bool(row.cells) and row.cells[0].startswith(_COMMENT_MARKS) and row.cells[0] != "#"
+    return bool(row.cells) and row.cells[0].startswith(COMMENT_MARKS) and row.cells[0] != "#"
 
 
 def find_names(rows: Sequence[Row], names: Names, header: Standing) -> Axis | None:
@@ -76,70 +79,111 @@ def _cell(row: Row | None, at: int) -> str:
 
 
 def _headings(rows: Sequence[Row], axis: Axis, names: Names) -> Row | None:
-    """Return the row that heads the columns: the last one of words above the parameters."""
-    found = None
+    """Return the row that heads the columns: the fullest one of words above the parameters."""
+    found = []
     for row in rows:
-        if _is_parameter(row, axis.at) and (found or names.meant(row.cells[axis.at])):
+        is_setting = names.meant(_cell(row, axis.at))
+        if is_setting and _is_parameter(row, axis.at):
             break
-        if any(row.cells[axis.at + 1 :]) and not _is_comment(row):
-            setting = names.meant(_cell(row, axis.at))
-            found = found if setting else row
-    return found
+        after = row.cells[axis.at + 1 :]
+        has_unit = any(UNIT_HEADING.fullmatch(bare(cell)) for cell in after)
+        in_words = any(after) and not any(map(parse_numeral, after))
+        if (has_unit or in_words) and not (is_setting or _is_comment(row)):
+            found.append(((has_unit, sum(map(bool, after)), -row.number), row))
+    return max(found)[1] if found else None
+
+
+class _Roles(NamedTuple):
+    """What the columns beside the names hold."""
+
+    values: list[int]
+    units: list[int]  # all that these hold is a unit, known or not
+    remarks: list[int]  # a known unit in these counts too
+    left_out: list[str]  # the headings of other numbers
+
+
+def _roles(sheet: Sheet, settings: Sequence[Row], headings: Row | None, axis: Axis) -> _Roles:
+    roles = _Roles([], [], [], [])
+    for at in range(max(len(row.cells) for row in settings)):
+        heading, cells = _cell(headings, at), [_cell(row, at) for row in settings]
+        numeric = at > axis.at and any(map(parse_numeral, cells))
+        if UNIT_HEADING.fullmatch(bare(heading)):
+            roles.units.append(at)
+            for row, cell in zip(settings, cells, strict=True):
+                shifted = headings and any(row.cells[len(headings.cells) :])
+                if cell.isdigit() and (cell != "1" or shifted):
+                    raise ValueError(f"{sheet.place(row.number)}: {cell!r} is no unit; {_QUOTE}")
+        elif at == axis.at or bare(heading).startswith("symbol"):
+            continue
+        elif not numeric:
+            unheaded = not heading and at - 1 in roles.values and not roles.units
+            (roles.units if unheaded else roles.remarks).append(at)
+        elif _ASIDE.fullmatch(bare(split(heading).stem)):
+            roles.left_out.append(heading)
+        elif headings and not heading:
+            row = next(row for row in settings if _cell(row, at))
+            raise ValueError(
+                f"{sheet.place(row.number)}: {row.cells[at]!r} has no heading above it; {_QUOTE}"
+            )
+        else:
+            roles.values.append(at)
+    return roles
+
+
+def _label(row: Row, axis: Axis, roles: _Roles) -> str:
+    """Return a parameter's name with every unit that is given for it."""
+    label = _cell(row, axis.at)
+    remarks = (_cell(row, at) for at in roles.remarks if at > axis.at)
+    for cell in (*(_cell(row, at) for at in roles.units), *filter(is_unit, remarks)):
+        label = with_unit(label, cell)
+    return label
+
+
+def _check_shape(sheet: Sheet, rows: Sequence[Row], axis: Axis, names: Names) -> None:
+    problem = f"{sheet.name} has a parameter to a {sheet.row_word}, and then"
+    if rows[-1].number > SEARCHED_ROWS:
+        raise ValueError(
+            f"{problem} may have at most {SEARCHED_ROWS} {sheet.row_word}s; give each a column"
+        )
+    last = [names.meant(row.cells[-1]) for row in rows if not is_unit(row.cells[-1])]
+    if len({column.name for column in last if column}) > axis.settings:
+        raise ValueError(f"{problem} must have the names before the values")
 
 
 def turned(sheet: Sheet, axis: Axis, names: Names) -> Sheet:
     """Return a sheet of `rows` as one whose header is its column of names."""
-    rows = [row for row in sheet.rows if any(row.cells)]
-    if rows[-1].number > SEARCHED_ROWS:
-        raise ValueError(
-            f"{sheet.name} has a parameter to a {sheet.row_word}, and then may have at most "
-            f"{SEARCHED_ROWS} {sheet.row_word}s; give each parameter a column"
-        )
+    rows = [row for row in sheet.rows if any(row.cells) and not is_rule(row.cells)]
+    _check_shape(sheet, rows, axis, names)
     headings = _headings(rows, axis, names)
-    start = headings.number if headings else 0
-    body = [
-        row
-        for row in rows
-        if row.number > start and not _is_comment(row) and _cell(row, axis.at)
-        if any(row.cells[axis.at + 1 :]) or names.meant(row.cells[axis.at])
-    ]
-    settings = [row for row in body if names.meant(row.cells[axis.at])] or body
-    values, units, left_out = [], None, []
-    for at in range(axis.at + 1, max(len(row.cells) for row in body)):
-        heading, cells = _cell(headings, at), [_cell(row, at) for row in settings]
-        numeric = any((parse_numeral(cell) and not is_unit(cell)) or cell == "1" for cell in cells)
-        unheaded = (
-            not (heading or numeric)
-            and any(cells)
-            and (at - 1 in values or any(map(is_unit, cells)))
-        )
-        if units is None and (UNIT_HEADING.fullmatch(bare(heading)) or unheaded):
-            units = at
-        elif numeric and _ASIDE.fullmatch(bare(split(heading).stem)):
-            left_out.append(heading)
-        elif numeric and headings and not heading:
-            row = next(row for row in settings if _cell(row, at))
-            raise ValueError(
-                f"{sheet.place(row.number)}: {row.cells[at]!r} has no heading above it; a decimal "
-                "comma, or a thousands separator, needs quotation marks"
-            )
-        elif numeric:
-            values.append(at)
-    if not values:
+    named = [row for row in rows if _cell(row, axis.at) and row is not headings]
+    settings = [r for r in named if not _is_comment(r) and names.meant(r.cells[axis.at])]
+    body = [row for row in named if row in settings or _is_parameter(row, axis.at)]
+    roles = _roles(sheet, settings or body, headings, axis)
+    if not roles.values:
         raise ValueError(f"{sheet.name} has a parameter to a {sheet.row_word}, but no values")
-    header = [with_unit(row.cells[axis.at], _cell(row, units) if units else "") for row in body]
-    last = body[-1]
-    ends_in_value = last is rows[-1] and len(last.cells) - 1 in values
-    if headings and len(values) > 1:  # the headings name the links or the intensities
+    for heading in (_cell(headings, at) for at in roles.values):
+        if (
+            (unit := split(heading).unit)
+            and unit.known
+            and not is_remark(unit)
+            and not unit.doubtful
+        ):
+            raise ValueError(
+                f"{sheet.name}: the heading {heading!r} has a unit; give each parameter its own"
+            )
+    header = [_label(row, axis, roles) for row in body]
+    ends_in_value = body[-1] is rows[-1] and len(body[-1].cells) - 1 in roles.values
+    if headings and len(roles.values) > 1:  # they name the links or the intensities
         body, header = [headings, *body], [_cell(headings, axis.at) or "name", *header]
+    comments = [row for row in named if _is_comment(row) and any(map(is_number, row.cells))]
     return Sheet(
         sheet.name,
         "column",
         Row(axis.at + 1, header),
         [],
-        [Row(at + 1, [_cell(row, at) for row in body]) for at in values],
+        [Row(at + 1, [_cell(row, at) for row in body]) for at in roles.values],
         separator=";" if sheet.separator == ";" else "",
         open_end=sheet.open_end and ends_in_value,
         origins=tuple(f"{sheet.row_word} {row.number}" for row in body),
-        left_out=tuple(left_out),
+        left_out=(*roles.left_out, *(row.cells[axis.at] for row in comments)),
     )

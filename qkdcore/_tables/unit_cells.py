@@ -41,6 +41,8 @@ def _is_row_of_units(header: Row, row: Row, names: Names) -> bool:
     if any(is_number(cell) and unit_text(cell) and not is_unit(cell) for cell in row.cells):
         return False
     under = [row.cells[at] for at in settings_in(header, names) if at < len(row.cells)]
+    if "-" in under and all(cell in ("", "-") or is_unit(cell) for cell in row.cells):
+        return len(row.cells) > 1  # a lone dash is a lost value
     return any((is_unit(c) and not is_number(c)) or _BRACKETED.fullmatch(c) for c in under)
 
 

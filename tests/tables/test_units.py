@@ -26,6 +26,7 @@ COLUMNS = {
         declared("loss_db", Dimension.LOSS, spellings="loss"),
         declared("km", Dimension.DISTANCE, spellings_with_unit="distance|l"),
         declared("db_per_km", Dimension.ATTENUATION, spellings_with_unit="loss|attenuation"),
+        declared("extra_db", Dimension.LOSS, spellings="(?:splice|bob)loss", adds=True),
         declared("dead_time", Dimension.TIME, hints=(Hint("hold ?off"),)),
         declared("clock", Dimension.FREQUENCY),
         declared("dark", Dimension.FRACTION),
@@ -134,6 +135,13 @@ def test_the_user_may_add_a_unit_but_not_contradict_one():
         "Sheet\n\nNo.;Parameter;Unit;A;B;Notes\n;Fibre\n1;Distance;km;1,5;30;2 spools\n"
         "2;Dead time;us;20;20\n3;Efficiency;-;0,25;0,1\n4;Colour;;red;blue\n",
         "Distance (km),1.5,30\nDead time (us),20,20\nEfficiency,25%,10%\n",
+        "Wavelength,1550,1550,nm\nDistance,1500,3e4,m\nDead time,20,20,us\nEfficiency,.25,.1\n",
+        "Item,Symbol,A,B,Notes\nType,,APD,APD\nDistance,m,1500,3e4,in m\nDead time,t,20,20,us\n"
+        "Efficiency,η,.25,.1,measured\n",
+        "| Item | A | B | Unit |\n|---|--:|--:|---|\n| Distance | 1.5 | 30 | km |\n"
+        "| Dead time | 20 | 20 | us |\n| Efficiency | 25 | 10 | % |\n",
+        "|km|dead_time|efficiency|\n|---|:-:|---|\n| 1.5 | 2e-5 | .25 |\n| 30 | 2e-5 | .1 |\n",
+        "km,dead_time,efficiency,1550\n-,-,-,-\n1.5,2e-5,.25,a\n30,2e-5,.1,b\n",
         "Distance,1.5,30,km\nDead time,20,20,us\nEfficiency,25,10,%\n",
     ],
 )
@@ -171,7 +179,9 @@ def test_rows_named_like_settings_do_not_turn_a_table():
         ("Parameter,Value,Unit\nLoss,5,dB\nDark,100,Hz\n", "line 3 (Dark (Hz)): dark must be"),
         ("Parameter,Value\nLoss,5\nDark,high\n", "column 2, line 3 (Dark): dark must be a number"),
         ("Parameter,Value\nLoss,5,5\nDark,0\n", "line 2: '5' has no heading"),
-        ("Parameter,Value,Unit\nLoss,5,5,dB\nDark,0,\n", "is not known"),
+        ("Parameter,Value,Unit\nLoss,5,5,dB\nDark,0,\n", "'5' is no unit"),
+        ("Item,Value (%)\nEfficiency,0.5\nDark,0\n", "has a unit; give each parameter its own"),
+        ("Unit,Value,Item\nkm,5,Distance\nMHz,5,Clock\n", "the names before the values"),
         ("Loss,5,neper\nDark,0,\n", "is not known"),
     ],
 )
@@ -221,6 +231,17 @@ def test_the_value_of_an_option():
     for name, text in (("clock", "1,25e9"), ("leak", "466.289"), ("leak", "466,289")):
         with pytest.raises(ValueError, match="decimal"):
             read_option(text, COLUMNS[name])
+
+
+def test_losses_that_add_are_all_read():
+    text = "Splice loss (dB),Bob loss,a,b\n1,2,4,8\n"
+    for assigned, total in (({}, 3), ({"extra_db": "a,b"}, 15), ({"extra_db": ["a"]}, 7)):
+        assert read(text, columns=assigned)["extra_db"] == [total]
+    assert read(text, columns={"extra_db": "Bob loss"}, pass_through="Splice loss") == {
+        "extra_db": [2]
+    }
+    with pytest.raises(ValueError, match="km is given two columns"):
+        read(text, columns={"km": ["a", "b"]})
 
 
 def told(text):
