@@ -29,12 +29,14 @@ def sandwiched_factor(states, alpha):
     states = [support.T @ state @ support for state in states]
     sigma, before = sum(states), math.inf
     for _ in range(500):
-        side = matrix_power(sigma / np.trace(sigma), (1 - alpha) / (2 * alpha))
-        sigma = sum(matrix_power(side @ state @ side, alpha) for state in states)
-        factor = np.trace(sigma) ** (1 / alpha)
-        if abs(factor - before) < 1e-14:
+        sigma = sigma / np.trace(sigma)
+        side = matrix_power(sigma, (1 - alpha) / (2 * alpha))
+        powers = sum(matrix_power(side @ state @ side, alpha) for state in states)
+        factor = np.trace(powers) ** (1 / alpha)
+        if abs(factor - before) < 1e-13:
             return float(factor)
-        before = factor
+        side = matrix_power(sigma, (alpha - 1) / 2)
+        sigma, before = matrix_power(side @ powers @ side, 1 / alpha), factor
     raise ArithmeticError("σ did not converge")
 
 

@@ -3,6 +3,7 @@
 docs/finite-blocks-theory.md has the formulas, and proves the properties of f that are used here.
 """
 
+import collections
 import functools
 import math
 from collections.abc import Sequence
@@ -48,9 +49,10 @@ def _proves_line(m: int, q: float, alpha: float, log_factors: Sequence[float]) -
     def allowed(e: float) -> arb:
         return m * (start + (end - start) * e)
 
-    pending = [(0.0, 0.5)]
+    # Wide intervals go first, so that a line which fails is soon seen to.
+    pending = collections.deque([(0.0, 0.5)])
     while pending and deficit.cache_info().currsize < _MAX_POINTS:
-        low, high = pending.pop()
+        low, high = pending.popleft()
         late = deficit(high)
         highest = (-late).log1p()
         if highest <= allowed(low):
@@ -62,7 +64,7 @@ def _proves_line(m: int, q: float, alpha: float, log_factors: Sequence[float]) -
         middle = (low + high) / 2
         if not (highest < allowed(high) and low < middle < high):
             return False
-        pending += [(middle, high), (low, middle)]
+        pending += [(low, middle), (middle, high)]
     return not pending
 
 

@@ -238,6 +238,9 @@ def _credit(b: int, shift: float, e: float) -> tuple[float, float]:
     odds = 2 * y / rest
     angle = shift * math.log1p(odds) / 2
     log_cosh = math.log1p(y * y / (rest * (1 + y))) / 2
-    log_ratio = math.log1p(2 * math.sinh(angle / 2) ** 2 - y * math.sinh(angle))
+    if y < 0.5:  # both are ln(cosh(βt) / cosh t), and each would cancel on the other's side
+        log_ratio = math.log1p(2 * math.sinh(angle / 2) ** 2 - y * math.sinh(angle))
+    else:
+        log_ratio = math.log1p(rest * math.sinh(angle) * math.exp(angle)) - angle
     slope = (1 - shift) / 2 * (1 + y) ** -shift * math.expm1(2 * angle)
     return -math.expm1(shift * log_cosh + log_ratio), slope * math.exp((b - 1) * log_bias)
