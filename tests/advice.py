@@ -53,7 +53,7 @@ def suggestions(command, text):
     return list(dict.fromkeys(found))
 
 
-def follow(arguments, input=None):
+def follow(arguments, input=None, steps=MAX_STEPS):
     """Run a command, and again with each suggestion that it prints, and so on.
 
     Return the outcomes of all these runs, the first one first. A run that still gets advice is
@@ -71,7 +71,7 @@ def follow(arguments, input=None):
             warnings.simplefilter("always")
             done = CliRunner().invoke(main, line, input=input, catch_exceptions=False)
         outcomes.append(Outcome(line, done.exit_code, done.stdout, done.stderr, followed))
-        if len(followed) < MAX_STEPS:
+        if len(followed) < steps:
             new = [each for each in suggestions(line[0], done.stderr) if each not in followed]
             waiting += [(*followed, each) for each in new]
     return outcomes

@@ -64,7 +64,6 @@ class Column(NamedTuple):
     hints: tuple[Hint, ...] = ()
     on_request: bool = False  # read only from a column that the user assigns to it
     needs: str = ""  # a column without which, or its option, this name means something else
-    power: Callable[[str], int] | None = None  # not used
     large: bool = False  # 12,345 may well mean thousands
     # Given the values, with NaN in the gaps, and whether the header says per cent: yields the
     # rows that are valid but suspicious, and what to say of them.

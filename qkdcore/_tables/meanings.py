@@ -127,33 +127,40 @@ def _assigned(sheet: Sheet, names: Names, passed: set[int]) -> dict[int, Meaning
     return found
 
 
+def _parts(labels: Mapping[int, Label], names: Names) -> dict[int, tuple[Label, Meaning]]:
+    """Return the columns that hold a setting together, as key_signal and key_decoy do."""
+    found = {}
+    for at, label in labels.items():
+        whole = names.part_of(label.text)
+        if part := whole or names.part_of(label.stem):
+            # The s of key_s is then the signal, and no second.
+            plain = whole and label.stem != label.text
+            unitless = Label(label.text, label.text) if plain else label
+            found[at] = unitless, Meaning(part[0], foreign=True, part=part[1])
+    held = [means.column.name for _, means in found.values()]
+    return {at: each for at, each in found.items() if held.count(each[1].column.name) > 1}
+
+
 def _by_name(sheet: Sheet, names: Names, taken: set[int]) -> dict[int, Meaning]:
     labels = {at: label_of(sheet, at) for at in range(len(sheet.header.cells)) if at not in taken}
-    named: dict[int, Meaning] = {}
-    parts: dict[int, Meaning] = {}
-    for at, label in labels.items():
-        if column := names.by_name(label):
-            named[at] = Meaning(column, foreign=not names.is_own(label, column))
-        elif part := names.part_of(label):
-            parts[at] = Meaning(part[0], foreign=True, part=part[1])
-    suited = {m.column.name for at, m in named.items() if suits(labels[at], m.column)}
-    in_parts = [means.column.name for means in parts.values()]
-    named |= {
-        at: means
-        for at, means in parts.items()
-        if means.column.name not in suited and in_parts.count(means.column.name) > 1
+    parts = _parts(labels, names)
+    named = {
+        at: (label, Meaning(column, foreign=not names.is_own(label, column)))
+        for at, label in labels.items()
+        if at not in parts and (column := names.by_name(label))
     }
-    return {
-        at: _meaning(sheet, at, labels[at], means)
-        for at, means in named.items()
-        if means.column.adds
-        or (means.column.name not in names.assigned
+    suited = {means.column.name for label, means in named.values() if suits(label, means.column)}
+    named |= {at: each for at, each in parts.items() if each[1].column.name not in suited}
+
+    def counts(label: Label, column: Column) -> bool:
         # "Leak (%)" is no fault beside "Leak (bits)", or beside the option.
-        and (
-            suits(labels[at], means.column)
-            or means.column.adds
-            or not (means.column.name in suited or means.column.chosen)
-        ))
+        spare = not suits(label, column) and (column.name in suited or column.chosen)
+        return column.adds or not (spare or column.name in names.assigned)
+
+    return {
+        at: _meaning(sheet, at, label, means)
+        for at, (label, means) in named.items()
+        if counts(label, means.column)
     }
 
 

@@ -31,10 +31,6 @@ def bare(name: str) -> str:
     return _FILLER.sub("", _PERCENT.sub("", plain(name)))
 
 
-def says_percent(name: str) -> bool:
-    return bool(_PERCENT.search(plain(name)))
-
-
 def words_of(name: str) -> list[str]:
     return _WORD.findall(plain(_HUMP.sub(" ", name[:LONGEST])))
 
@@ -139,17 +135,16 @@ class Names:
         suited = [each for each in named if not label.misfit(each.dimension)]
         return next(iter(suited or named), None)
 
-    def part_of(self, label: Label) -> tuple[Column, str] | None:
-        """Return the setting and the part that a label such as "key_decoy" names."""
-        for column in self._unasked:
-            if column.parts:
-                has_unit = label.fits(column.dimension) or label.misfit(column.dimension)
-                words = " ".join(words_of(label.stem if has_unit else label.text))
-                found = re.fullmatch(rf"(?P<name>.+?)(?: |(?=\d))(?P<part>{column.parts})", words)
-                for each in (found, re.fullmatch(rf"(?P<part>{column.parts}) (?P<name>.+)", words)):
-                    name = bare(each["name"]) if each else ""
-                    if each and (self._spells(name, column) or name in column.part_aliases):
-                        return column, each["part"].replace(" ", "")
+    def part_of(self, name: str) -> tuple[Column, str] | None:
+        """Return the setting and the part that a name such as "key_decoy" stands for."""
+        words = " ".join(words_of(name))
+        for column in (each for each in self._unasked if each.parts):
+            part = f"(?P<part>{column.parts})"
+            for pattern in (rf"(?P<name>.+?)(?: |(?=\d)){part}", rf"{part} (?P<name>.+)"):
+                if found := re.fullmatch(pattern, words):
+                    setting = bare(found["name"])
+                    if self._spells(setting, column) or setting in column.part_aliases:
+                        return column, found["part"].replace(" ", "")
         return None
 
     def meant(self, name: str) -> Column | None:
@@ -167,7 +162,10 @@ class Names:
         if name[:1].isdigit() or len(name) > LONGEST:
             return None
         label = split(name)
-        if column := self.by_name(label) or (self.part_of(label) or [None])[0]:
+        if (
+            column := self.by_name(label)
+            or (self.part_of(name) or self.part_of(label.stem) or [None])[0]
+        ):
             return column
         return next((each for each in self._unasked if _spells_with_unit(bare(name), each)), None)
 
