@@ -23,7 +23,7 @@ _PLOTTED_LENGTHS = 100
     "--plot",
     type=click.Path(path_type=Path),
     metavar="FILE",
-    help="Draw the threshold against m, as .png, .svg or .pdf.",
+    help="Draw the threshold against up to 100 of the m, as .png, .svg or .pdf.",
 )
 def threshold(protocol: str, as_json: bool, plot: Path | None, **settings: Any) -> None:
     """Print the error rate at which the key rate of PROTOCOL (bb84 or six-state) reaches zero.

@@ -38,13 +38,8 @@ class Abscissa(NamedTuple):
             ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
         elif self.ticks:
             shown = range(0, len(self.ticks), -(-len(self.ticks) // _TICKS))
-            texts = [_literal(self.ticks[place][:_LONGEST_TICK]) for place in shown]
+            texts = [canvas.literal(self.ticks[place][:_LONGEST_TICK]) for place in shown]
             ax.set_xticks(shown, texts, rotation=30, ha="right", rotation_mode="anchor")
-
-
-def _literal(text: str) -> str:
-    """Keep matplotlib from reading a user's text as a formula."""
-    return " ".join(text.split()).replace("$", r"\$")
 
 
 def _number(cell: Any) -> float | None:
@@ -69,7 +64,7 @@ def _time(cell: Any) -> datetime.datetime | None:
 
 def abscissa(name: str, column: Any) -> Abscissa:
     """Place the cells of a column."""
-    cells, label = list(column), _literal(name)
+    cells, label = list(column), canvas.literal(name)
     enough = max(1, _READABLE * sum(not is_empty(cell) for cell in cells))
     numbers = [_number(cell) for cell in cells]
     if len(cells) - numbers.count(None) >= enough:

@@ -21,6 +21,7 @@ RATE_LABEL = "secret bits per sifted bit"
 SPEED_LABEL = "secret bits per second"
 THRESHOLD_LABEL = r"threshold $p_\mathrm{max}$ (%)"
 LENGTH_LABEL = "block length $m$"
+NO_KEY_TEXT = "no key at any of these points"
 
 # Without dates, the same figure gives the same file.
 _METADATA: dict[str, dict[str, None]] = {
@@ -34,6 +35,11 @@ _NOISE_AXES = "qkdcore noise"
 def matplotlib_module(name: str) -> ModuleType:
     """Import part of matplotlib, or say how to install it."""
     return checks.optional_module(f"matplotlib.{name}", "plot", "plotting")
+
+
+def literal(text: str) -> str:
+    """Keep matplotlib from reading a user's text as a formula."""
+    return " ".join(text.split()).replace("$", r"\$")
 
 
 def new_figure(width: float = 6.4, height: float = 4.4) -> Figure:

@@ -19,7 +19,9 @@ _MAX_LEGEND = 10
 _MAX_MARKED_POINTS = 25
 
 
-def plot_rates(table: Any, *, ax: Axes | None = None, log: bool = False, x: str = "p") -> Axes:
+def plot_rates(
+    table: Any, *, ax: Axes | None = None, log: bool = False, x: str = "p", noise: bool = True
+) -> Axes:
     """Draw the key rate against the error rate, with the best added noise on a second axis.
 
     Parameters
@@ -36,6 +38,8 @@ def plot_rates(table: Any, *, ax: Axes | None = None, log: bool = False, x: str 
         the lines hold log10(rate) and the ticks show powers of ten, so that none underflows.
     x
         The column to draw against. It may hold numbers, times, or labels, which keep their order.
+    noise
+        False leaves out the second axis.
 
     Returns
     -------
@@ -59,11 +63,11 @@ def plot_rates(table: Any, *, ax: Axes | None = None, log: bool = False, x: str 
         style: dict[str, Any] = {"label": curve.label if index in named else None}
         if len(found) > _MAX_LEGEND:  # the colour cycle would repeat
             style["color"] = canvas.matplotlib_module("cm").viridis(0.9 * index / len(found))
-        _draw(ax, curve, heights, style)
+        _draw(ax, curve, heights, style, noise)
 
     if log and not any(np.isfinite(line.get_ydata()).any() for line in ax.lines):
         ax.set_ylim(1e-6, 1, auto=None)
-        ax.text(0.5, 0.5, "no key at any of these points", ha="center", transform=ax.transAxes)
+        ax.text(0.5, 0.5, canvas.NO_KEY_TEXT, ha="center", transform=ax.transAxes)
     if not log:
         ax.axhline(0, color="0.5", linewidth=0.8, zorder=1)
     along.prepare(ax)
@@ -94,7 +98,7 @@ def _prepare_log_axis(ax: Axes, smallest_log: float) -> bool:
     return True
 
 
-def _draw(ax: Axes, curve: Curve, heights: Any, style: dict[str, Any]) -> None:
+def _draw(ax: Axes, curve: Curve, heights: Any, style: dict[str, Any], noise: bool) -> None:
     columns = curve.columns
     places = columns["x"]
     dotted = len(places) <= _MAX_MARKED_POINTS or not curve.joined
@@ -115,7 +119,7 @@ def _draw(ax: Axes, curve: Curve, heights: Any, style: dict[str, Any]) -> None:
     canvas.mark_lower_bounds(ax, line, columns["exact"])
 
     for name, dashes, marker in (("q", "--", "x"), ("q2", ":", "+")):
-        if name in curve.searched:
+        if noise and name in curve.searched:
             twin = canvas.noise_axes(ax)
             twin.plot(
                 places,

@@ -32,6 +32,11 @@ def test_rates_and_best_noise_are_drawn_in_order_of_p(form):
     np.testing.assert_array_equal(noise_lines(ax)[0].get_ydata(), [*table["q"][:0:-1], np.nan])
 
 
+def test_the_best_noise_may_be_left_out():
+    ax = plot_rates(scan("bb84", P), ax=new_axes(), noise=False)
+    assert ax.figure.axes == [ax]
+
+
 def test_a_log_axis_leaves_out_points_with_no_key():
     table = scan("bb84", P, q=0)
     ax = plot_rates(table, ax=new_axes(), log=True)
