@@ -18,6 +18,7 @@ from .numerals import Numeral, parse_numeral
 from .units import ONE, PERCENT, Scale
 
 _PLAIN_DIGITS = re.compile(r"[0-9.eE+\-]*")
+_PLAIN_NUMBER = re.compile(r"[0-9]+\.?[0-9]*")
 _WHOLE_DIGITS = re.compile(r"[0-9]*")
 _MAYBE_THOUSANDS = re.compile(r" [+-]?[1-9][0-9]{0,2}\.[0-9]{3} ")
 
@@ -77,6 +78,8 @@ def _number(cell: str, means: Meaning) -> float:
             f"{cell!r} is a formula with no saved value; "
             "open the file in a spreadsheet, recalculate and save it"
         )
+    if not (column.large or column.whole or means.unit) and _PLAIN_NUMBER.fullmatch(cell):
+        return float(cell)
     numeral = parse_numeral(cell)
     if numeral is None or (numeral.group and not (column.large or column.whole)):
         raise ValueError(f"{column.name} must be a number, got {cell!r}")
@@ -140,11 +143,12 @@ def _all_at_once(cells: Sequence[Any], means: Meaning) -> NDArray[np.float64]:
         raise ValueError
     if types == {str}:
         digits = "".join(cells)
-        if not (column.whole or column.large) and "," in digits:
+        commas = not column.large or (means.marks.is_decimal(",") and "." not in digits)
+        if commas := commas and not column.whole and "," in digits:
             cells, digits = [cell.replace(",", ".") for cell in cells], digits.replace(",", ".")
         if not (_WHOLE_DIGITS if column.whole else _PLAIN_DIGITS).fullmatch(digits):
             raise ValueError
-        in_doubt = column.large and not means.marks.is_decimal(".")
+        in_doubt = column.large and not (commas or means.marks.is_decimal("."))
         if in_doubt and _MAYBE_THOUSANDS.search(f" {' '.join(cells)} "):
             raise ValueError
         cells = [f"{cell}e{power}" for cell in cells] if power else cells
@@ -161,26 +165,49 @@ def _all_at_once(cells: Sequence[Any], means: Meaning) -> NDArray[np.float64]:
     return values
 
 
+def _without_suffix(cells: Sequence[Any], means: Meaning) -> tuple[Sequence[Any], Meaning]:
+    """Take off a unit that every cell ends in, as a log's per cent sign."""
+    first = cells[0]
+    numeral = parse_numeral(first) if type(first) is str else None
+    if numeral and numeral.unit and set(map(type, cells)) == {str}:
+        suffix = first[len(first.removesuffix(numeral.unit.text).rstrip()) :]
+        if suffix and all(cell.endswith(suffix) for cell in cells):
+            _scale(numeral, first, means)
+            if (means.dimension or Dimension.FRACTION) in numeral.unit.scales:
+                bare = [cell[: -len(suffix)] for cell in cells]
+                return bare, means._replace(unit=numeral.unit, in_cells=False)
+    return cells, means
+
+
+def _mostly_at_once(cells: Sequence[Any], means: Meaning) -> NDArray[np.float64]:
+    """As `_all_at_once`, but with NaN for the odd text among the numbers, such as an outage."""
+    try:
+        return _all_at_once(*_without_suffix(cells, means))
+    except (ValueError, OverflowError):
+        values = np.full(len(cells), math.nan)
+    usual = [at for at, cell in enumerate(cells) if type(cell) is str and cell[:1].isdigit()]
+    if 0 < len(usual) < len(cells):
+        values[usual] = _mostly_at_once([cells[at] for at in usual], means)
+    return values
+
+
 def read_cells(cells: Sequence[Any], means: Meaning) -> Cells:
     """Read a stretch of a column."""
-    empty = np.zeros(len(cells), bool)
-    try:
-        return Cells(_all_at_once(cells, means), empty, {})
-    except (ValueError, OverflowError):
-        values = [math.nan] * len(cells)
+    values, empty = _mostly_at_once(cells, means), np.zeros(len(cells), bool)
     errors: dict[int, Exception] = {}
     seen: dict[str, float] = {}  # most columns repeat a few texts
-    for index, cell in enumerate(cells):
+    for index in np.flatnonzero(np.isnan(values)).tolist():
+        cell = cells[index]
         if type(cell) is str and cell in seen:
             values[index] = seen[cell]
         elif is_empty(cell):
             empty[index] = True
         else:
             try:
-                values[index] = read_cell(cell, means)
+                values[index] = value = read_cell(cell, means)
             except (ValueError, TypeError) as error:
                 errors[index] = error.with_traceback(None)
             else:
                 if type(cell) is str:
-                    seen[cell] = values[index]
-    return Cells(np.array(values, float), empty, errors)
+                    seen[cell] = value
+    return Cells(values, empty, errors)

@@ -214,10 +214,12 @@ def test_bad_rows_are_counted_and_placed_across_blocks(monkeypatch):
 
 
 @pytest.mark.parametrize("header", ["share", "share (%)"])
-@pytest.mark.parametrize("cell", ["0.1", ".3", "1e-2", "+0,25", "-0", "1_0", "1.2.3", "1e", "٠"])
+@pytest.mark.parametrize(
+    "cell", ["0.1", "12%", "12 %", "1e1%", ".3", "1e-2", "+0,25", "-0", "1_0", "1.2.3", "1e", "٠"]
+)
 def test_a_cell_reads_the_same_among_plain_numbers_and_among_others(header, cell):
     plain, mixed = (
-        read(f"{header};t\n{cell};a\n{other};b\n", skip_bad=True)[0] for other in ("0.2", "NA")
+        read(f"{header};t\n{cell};a\n{other};b\n", skip_bad=True)[0] for other in (cell, "0.3 ‰")
     )
     assert plain.reasons[0] == mixed.reasons[0]
     assert repr(plain.values["share"][0]) == repr(mixed.values["share"][0])
