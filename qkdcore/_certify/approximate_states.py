@@ -26,8 +26,16 @@ _MAX_PRODUCTS = 20_000
 _MAX_FACTORS = 40
 
 
+def overlap_drift(*sides: Diagonalised) -> arb:
+    """Bound how far these blocks' part of M(τ) is from the true one, over 1 + 2|τ|.
+
+    The square root of GGᵀ moves up to √2 times as far as G.
+    """
+    return arb(2).sqrt() * trace_distance(*sides)
+
+
 class Pair:
-    """One block of the stand-ins for both key bits, with overlaps that are off by `slack`."""
+    """One block of both approximate states, with overlaps that are off by `slack`."""
 
     def __init__(self, left: Floats, right: Floats, overlaps: Floats, slack: arb) -> None:
         self._left, self._right, self._overlaps, self._slack = left, right, overlaps, slack
@@ -48,8 +56,8 @@ class Pair:
         return self._corner
 
 
-class StandIns:
-    """Stand-ins for σ±. `error` bounds their distance in trace norm, and that of M(τ)/(1+2|τ|)."""
+class ApproximateStates:
+    """States near σ±. `error` bounds their distance in trace norm, and that of M(τ)/(1+2|τ|)."""
 
     def __init__(self, layout: Layout, plan: Truncation, work: Work) -> None:
         work.spend(plan.cost)
@@ -58,7 +66,7 @@ class StandIns:
         moved = kept = arb(0)
         for part in layout.parts(plan):
             sides = part.sides(layout.law)
-            moved += arb(2).sqrt() * trace_distance(*sides)
+            moved += overlap_drift(*sides)
             kept += total(side.least_trace() for side in sides)
             self._add(part, sides[0], sides[-1], plan.accuracy)
         self.error = (moved + (1 - kept)).abs_upper()
@@ -67,7 +75,7 @@ class StandIns:
         return self._terms.transform(m2, self.error, self._work)
 
     def distance(self, m2: int) -> arb:
-        """Bound the distance in trace norm between the stand-ins and the states, for m2 blocks."""
+        """Bound the distance in trace norm from the true states, for m2 blocks."""
         return (1 + self.error) ** m2 - 1
 
     def blocks(self, m2: int) -> list[Block]:

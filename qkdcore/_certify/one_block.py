@@ -20,7 +20,7 @@ _BALANCE = 10
 
 
 class _Share(NamedTuple):
-    """What one label adds to H(X|E), and the stand-ins for its blocks."""
+    """What one label adds to H(X|E), and its approximate blocks."""
 
     entropy: arb
     sides: list[Diagonalised]

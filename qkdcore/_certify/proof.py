@@ -9,7 +9,7 @@ from typing import NamedTuple
 from flint import arb
 
 from . import blocks, bob, one_block
-from .approximate_states import StandIns
+from .approximate_states import ApproximateStates
 from .balls import Bounds, ball, rough_log
 from .flips import Flips
 from .layout import Layout, Truncation
@@ -22,10 +22,10 @@ BITS = 192
 MAX_FIRST_ROUND = {1: 6000, 2: 1000}
 # The work for each attempt. The first is always spent, so that short blocks get tight bounds.
 _BLOCK_BUDGETS = (0.15, 2.0, 6.0, 20.0)
-# For stand-ins, also the relative error that is good enough: each further digit costs a fifth more.
-_STAND_IN_ATTEMPTS = ((1.0, 0.0), (math.inf, 1e-2), (math.inf, 1e-6), (math.inf, 0.0))
-_QUADRATURE_WORK = 1.5  # kept back for the integrals over the stand-ins
-_SMALLEST_SCALE = 1e-24  # stand-ins in doubles tell nothing about an entropy below this
+# For approximate states, also the relative error that is enough: a digit costs a fifth more.
+_APPROXIMATION_ATTEMPTS = ((1.0, 0.0), (math.inf, 1e-2), (math.inf, 1e-6), (math.inf, 0.0))
+_QUADRATURE_WORK = 1.5  # kept back for the integrals over the approximate states
+_SMALLEST_SCALE = 1e-24  # states in doubles tell nothing about an entropy below this
 _TOO_CLOSE = "the rate is too close to 0 for the bounds to tell its sign"
 _TOO_WIDE = (
     f"{_TOO_CLOSE}, or the entropies too small, or the blocks too large for the work allowed"
@@ -99,7 +99,7 @@ def prove(point: RationalSetting, work: Work) -> Proof:
         point = point._replace(correlation=Fraction(0))
     if (q2 == 0 and point.correlation == 0) or m == 1 or 2 * q == 1 or 2 * q2 == 1:
         return _independent(point, m * m2, _either(q, q2), work)
-    proof = _without_stand_ins(point, work)
+    proof = _from_simpler_noises(point, work)
     if work.left > _QUADRATURE_WORK and not (proof.eve.is_tight() and proof.bob.is_tight()):
         _any_law(proof, work)
     return proof
@@ -123,7 +123,7 @@ def _independent(point: RationalSetting, m: int, q: Fraction, work: Work) -> Pro
     return proof
 
 
-def _without_stand_ins(point: RationalSetting, work: Work) -> Proof:
+def _from_simpler_noises(point: RationalSetting, work: Work) -> Proof:
     """Bound the entropies by those of simpler noises."""
     m, m2, q2 = point.m, point.m2, point.q2
     # Eve and Bob could add the second noise, or correlated flips, themselves. So the lower bounds
@@ -187,7 +187,7 @@ def _any_law(proof: Proof, work: Work) -> None:
                 if proof.settled:
                     break
             continue
-        states = StandIns(layout, plan, work)
+        states = ApproximateStates(layout, plan, work)
         transform = states.transform(m2)
         first_order = transform.first_order()
         eve.at_least(first_order)
@@ -198,7 +198,7 @@ def _any_law(proof: Proof, work: Work) -> None:
                 eve.at_least(ln2 - m2 * (ln2 - single))
                 if proof.settled or proof.needs_more_than(ln2 - m2 * (ln2 - single.upper())):
                     break
-        if proof.needs_more_than(first_order):  # which finer stand-ins would not change
+        if proof.needs_more_than(first_order):  # which finer approximations would not change
             break
     if states:
         budgets = _BLOCK_BUDGETS if plan.cost < 3 else _BLOCK_BUDGETS[:2]
@@ -210,7 +210,7 @@ def _affordable(proof: Proof, layout: Layout, work: Work) -> Iterator[Truncation
     scale = math.exp(rough_log(proof.bob.upper) / proof.point.m2)
     plans = layout.plans(proof.point.m2, max(scale, _SMALLEST_SCALE))
     waiting, error = next(plans, None), math.inf
-    for budget, enough in _STAND_IN_ATTEMPTS:
+    for budget, enough in _APPROXIMATION_ATTEMPTS:
         plan = None
         while waiting and error > enough:
             if waiting.cost > min(budget, work.left - _QUADRATURE_WORK):

@@ -104,9 +104,11 @@ MUTATIONS = {
         ("math.prod(others, start=spin.left_out)", "spin.left_out"),
         ("left_out + rounding", "rounding"),
         (" + rounding(_ROUNDINGS) * size(matrix)", ""),
+        ("_ROUNDINGS = 32", "_ROUNDINGS = 0"),
     ],
     "approximate_states": [
         ("slack + x for", "arb(x) for"),
+        ("arb(2).sqrt() * ", ""),
         ("moved + (1 - kept)", "moved"),
         ("moved + (1 - kept)", "1 - kept"),
         ("transform(m2, self.error,", "transform(m2, arb(0),"),

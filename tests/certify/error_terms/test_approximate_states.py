@@ -1,3 +1,4 @@
+import itertools
 from fractions import Fraction
 from functools import partial
 
@@ -9,13 +10,13 @@ from flint import arb
 
 import qkdcore
 from qkdcore._certify import one_block, rounding_bounds
-from qkdcore._certify.approximate_states import StandIns
+from qkdcore._certify.approximate_states import ApproximateStates, overlap_drift
 from qkdcore._certify.balls import ball
 from qkdcore._certify.block_factors import Columns, Frame, Law, Shape, SpinRoot
 from qkdcore._certify.flips import Flips
 from qkdcore._certify.layout import Layout
 from qkdcore._certify.qubits import eve_qubits
-from qkdcore._certify.rounding_bounds import Diagonalised
+from qkdcore._certify.rounding_bounds import Diagonalised, Scaled
 from qkdcore._certify.work import Work
 
 PROTOCOLS = pytest.mark.parametrize("protocol", ["bb84", "six-state"])
@@ -54,6 +55,42 @@ def test_rounding_of_a_root():
     assert 0 < abs(matrix[0, 0] - ball(Fraction(2, 7)).sqrt()) < distance < 1e-14
 
 
+def test_roundings_of_a_root_that_all_go_one_way(monkeypatch):
+    def raised(convert):
+        def spoilt(numbers):
+            mantissa, exponent = convert(numbers)
+            return Scaled(mantissa * (1 + 2**-52), exponent)  # two roundings
+
+        return spoilt
+
+    for name in ("of_balls", "of_integers"):
+        monkeypatch.setattr(Scaled, name, raised(getattr(Scaled, name)))
+    errors = Fraction(1, 7), Fraction(1, 3)
+    matrix, distance = root(*(spin(error, 1) for error in errors))
+    law = Flips(2, Fraction(1, 3), Fraction(1, 9), Fraction(0)).law()
+    levels = [a * b for a, b in itertools.product(*((1 - error, error) for error in errors))]
+    square = sum(
+        (abs(matrix[k, j]) - (ball(levels[k] / 4) * law[j.bit_count()]).sqrt()) ** 2
+        for k, j in itertools.product(range(4), range(4))
+    )
+    assert square < distance**2 < 25 * square
+
+
+def test_a_square_root_that_moves_further_than_its_factor():
+    def overlap(factor):
+        vectors, roots, _ = np.linalg.svd(factor)
+        root = (vectors * roots) @ vectors.T
+        return np.sum(root**2 * [[1, -1], [-1, 1]])
+
+    cos, sin, distance = np.cos(np.pi / 8), np.sin(np.pi / 8), 1e-4
+    basis = np.array([[cos, -sin], [sin, cos]])
+    steepest = np.array([[1, 0], [-2, 1]]) / np.sqrt(6)
+    given = np.diag([1.0, 0.0])
+    change = overlap(basis @ (given + distance * steepest)) - overlap(basis @ given)
+    side = Diagonalised(np.ones(1), basis[:, :1], arb(0), arb(distance))
+    assert change < overlap_drift(side) < 1.2 * change
+
+
 def finest(protocol, m=4, keep=None):
     p, work = Fraction(1, 8), Work()
     flips = Flips(m, Fraction(1, 4), Fraction(1, 16), Fraction(1, 8))
@@ -63,7 +100,7 @@ def finest(protocol, m=4, keep=None):
 
 
 def first_order(protocol, m2, **choice):
-    return StandIns(*finest(protocol, **choice)).transform(m2).first_order()
+    return ApproximateStates(*finest(protocol, **choice)).transform(m2).first_order()
 
 
 def one_block_entropies(protocol, **choice):
@@ -82,11 +119,11 @@ def test_blocks_that_are_left_out(protocol):
 
 @PROTOCOLS
 @pytest.mark.parametrize("scale", [0.9999, 1.0001])
-def test_stand_ins_that_are_off(spoil_svd, protocol, scale):
+def test_approximate_states_that_are_off(spoil_svd, protocol, scale):
     fine = first_order(protocol, 9)
     assert fine.rel_accuracy_bits() > 30
     spoil_svd(values=scale)
-    states = StandIns(*finest(protocol))
+    states = ApproximateStates(*finest(protocol))
     assert states.error > abs(scale**2 - 1)
     assert states.distance(9) > abs(scale**18 - 1)
     assert encloses(states.transform(9).first_order(), fine)
@@ -95,23 +132,25 @@ def test_stand_ins_that_are_off(spoil_svd, protocol, scale):
 
 
 @pytest.mark.parametrize("scale", [0.999, 1.001])
-def test_a_certificate_from_stand_ins_that_are_off(spoil_svd, scale):
+def test_a_certificate_from_approximate_states_that_are_off(spoil_svd, scale):
     spoil_svd(values=scale)
     certificate = qkdcore.certify("bb84", 0.05, m=2, q=0.1, m2=2, q2=0.1)
     exact = definition.eve("bb84", 0.05, 2, 0.1, m2=2, q2=0.1)
     assert certificate.eve_lower < exact < certificate.eve_upper
 
 
-def test_overlaps_of_stand_ins_with_skew_vectors(spoil_svd):
+def test_overlaps_of_approximate_states_with_skew_vectors(spoil_svd):
     def overlap():
-        return StandIns(*finest("bb84")).blocks(1)[0].factors[0].corner(1, 1).overlaps[0][0]
+        return (
+            ApproximateStates(*finest("bb84")).blocks(1)[0].factors[0].corner(1, 1).overlaps[0][0]
+        )
 
     exact = overlap()
     spoil_svd(left=1.01)
     assert encloses(overlap(), exact)
 
 
-def test_a_stand_in_that_is_all_error():
+def test_an_approximate_state_that_is_all_error():
     side = Diagonalised(np.array([1e-9]), np.eye(1), arb(0), arb(0.5))
     assert side.least_trace() == 0
     assert rounding_bounds.trace_distance(side) > 0.25
