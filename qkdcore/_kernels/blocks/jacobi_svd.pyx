@@ -3,6 +3,10 @@
 Householder's reflections with complete pivoting make F triangular, and one-sided Jacobi rotations
 make its columns orthogonal. Unlike an eigensolver's, their errors are small beside each row of F
 and beside each column, which is what keeps the digits of a graded matrix.
+
+LAPACK's dgejsv is the same method, but cannot stop at the lightest level that counts. On graded
+Wigner matrices it takes 2 to 3 times as long at 12 to 48 rows, and 10 times at 100 (SciPy's
+OpenBLAS, one Skylake core).
 """
 
 from libc.math cimport fabs, log, sqrt
