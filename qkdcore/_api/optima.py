@@ -1,5 +1,7 @@
 """The public functions that choose the preprocessing."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 

@@ -1,5 +1,7 @@
 """The public functions for a rate at given settings."""
 
+from __future__ import annotations
+
 from typing import Any, Unpack, overload
 
 import numpy as np

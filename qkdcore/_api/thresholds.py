@@ -1,5 +1,7 @@
 """The public function for a threshold at given settings."""
 
+from __future__ import annotations
+
 from typing import Any, Unpack, overload
 
 import numpy as np
@@ -8,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._base import checks
 from .._base.arrays import Floats, checked_points
 from .._base.parallel import parallel_map
-from .._qubit.threshold import Probe, find_threshold
+from .._qubit.threshold import Probe, find_threshold, refuse_thresholds
 from .keywords import Keywords, warn_of_bound
 
 
@@ -55,6 +57,7 @@ def threshold(
     0.126904
     """
     points = checked_points(locals(), for_threshold=True)
+    refuse_thresholds(points)
     probe = Probe()
     roots = parallel_map(
         lambda index: find_threshold(probe, points.setting(index)),

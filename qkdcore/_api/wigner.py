@@ -1,5 +1,7 @@
 """Wigner's rotation matrices."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

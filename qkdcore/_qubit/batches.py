@@ -10,6 +10,7 @@ from .._base.parallel import parallel_map, slices
 from .._base.qubit_setting import Setting
 from . import distillation, single_round
 from .evaluate import TOLERANCE, RateTerms, evaluate
+from .methods import near_limits, route
 from .one_bit_noise import fill_best_noise
 
 Flags = NDArray[np.bool_]
@@ -22,6 +23,8 @@ def array_terms(points: Points, workers: int, fields: Sequence[str]) -> tuple[Fl
     rows, exact = np.empty((len(fields), points.size)), np.ones(points.size, bool)
     if not points.size:
         return rows, exact
+    for setting in near_limits(points):
+        route(setting)
     column = {name: distinct(values) for name, values in points.columns.items()}
     plain = (column["q2"] == 0) & ((column["correlation"] == 0) | (column["m"] == 1))
     distilled = column["distil"] > 1

@@ -14,7 +14,7 @@ from .._search.noise import Options, Peak
 from .batches import best_single_bit, best_single_bits
 from .best_threshold import highest_threshold
 from .branches import branches_of
-from .methods import refuse_search
+from .methods import near_limits, refuse_search
 from .threshold import Probe
 from .tuning import FADED, SHORT, TOLERANCES, Choices, likely_noise, tune_lengths, tune_noise
 
@@ -42,7 +42,6 @@ def _is_compiled(q2: Any, method: str, choices: Choices) -> Any:
 
 
 def _tune_rate(base: Setting, choices: Choices) -> BestRate[Any, Any]:
-    refuse_search(base, choices.lengths, choices.free)
     probe = Probe(choices.progress)
     keyed: dict[Setting, Peak] = {}
     one_way_is_hopeless = forbids_key(base)
@@ -108,8 +107,21 @@ def _tune_rate(base: Setting, choices: Choices) -> BestRate[Any, Any]:
     )
 
 
+def _refuse_searches(points: Points, choices: Choices) -> None:
+    lengths = choices.lengths
+    if points.size:
+        refuse_search(points.setting(0), lengths, choices.free)
+    longest = {
+        name: np.broadcast_to(float(each[-1]), points.size) for name, each in lengths.items()
+    }
+    free = choices.free - {"q2"} if lengths["m2"][-1] == 1 else choices.free
+    for setting in near_limits(points._replace(columns=points.columns | longest), free):
+        refuse_search(setting._replace(m=1, m2=1, distil=1), lengths, choices.free)
+
+
 def tune_rates(points: Points, choices: Choices, workers: int) -> dict[str, NDArray[Any]]:
     """Return the fields of `BestRate` as flat arrays."""
+    _refuse_searches(points, choices)
     columns = {name: np.array(points.columns[name]) for name in TUNABLE}
     columns |= {name: columns[name].astype(int) for name in choices.lengths}
     columns |= {"rate": np.empty(points.size), "log_rate": np.empty(points.size)}

@@ -7,8 +7,8 @@ from .._base.qubit_setting import Setting
 from .._base.results import BestThreshold, ConvergenceError, best_settings
 from .._search.noise import Options, Peak
 from .evaluate import TOLERANCE
-from .limit import endless_margin
-from .methods import Method, is_endless_correlated, refuse_search, route
+from .limit import limit_margin
+from .methods import Method, is_correlated_limit, refuse_search, route
 from .threshold import Probe, find_threshold, root_in_p
 from .tuning import SHORT, TOLERANCES, Choices, likely_noise, tune_lengths, tune_noise
 
@@ -78,8 +78,8 @@ def tune_threshold(base: Setting, choices: Choices, workers: int) -> BestThresho
     probe = Probe(choices.progress)
 
     def tune(setting: Setting) -> Peak:
-        if is_endless_correlated(setting, choices.free):
-            return Peak(root_in_p(endless_margin, setting), 0.5, 0.5)
+        if is_correlated_limit(setting, choices.free):
+            return Peak(root_in_p(limit_margin, setting), 0.5, 0.5)
         if setting.distil == math.inf:  # a noise does not help, and under f > 1 it ends the key
             return Peak(find_threshold(probe, setting), setting.q, setting.q2)
         return highest_threshold(probe, setting, choices)

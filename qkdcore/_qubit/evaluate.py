@@ -40,12 +40,18 @@ def evaluate(setting: Setting, tolerance: float = TOLERANCE) -> RateTerms:
     return RateTerms._make(single_round.combine(eve, bob, length, setting.f, setting.beta, exact))
 
 
+def short_of_half(setting: Setting) -> Setting:
+    """Return the setting whose margin is the limit as a noise goes to 1/2."""
+    if setting.q == 0.5 or setting.q2 == 0.5:
+        return setting._replace(q=min(setting.q, NEARLY_HALF), q2=min(setting.q2, NEARLY_HALF))
+    return setting
+
+
 def margin(setting: Setting, tolerance: float = TOLERANCE) -> tuple[float, bool]:
     """Return a smooth number with the rate's sign, and whether it is exact. Takes every limit."""
     if setting.distil > 1:
         return distillation.margin(*_distilled(route(setting).setting)), True
-    if setting.q == 0.5 or setting.q2 == 0.5:
-        setting = setting._replace(q=min(setting.q, NEARLY_HALF), q2=min(setting.q2, NEARLY_HALF))
+    setting = short_of_half(setting)
     if setting.m * setting.m2 < math.inf:
         terms = evaluate(setting, tolerance)
         return terms.margin, terms.exact
@@ -106,7 +112,7 @@ def _independent(way: Route, tolerance: float) -> tuple[Side, Side, bool]:
 
 
 def _log_peaks(way: Route, tolerance: float) -> tuple[float, float, bool]:
-    """Return ln M(0) for Eve and for Bob, which decide where the last round is endless."""
+    """Return ln M(0) for Eve and for Bob, which decide where the last round is infinitely long."""
     setting = way.setting
     if way.method is Method.INDEPENDENT:
         p, px, py = setting.rates

@@ -19,7 +19,7 @@ from .._search.sums import smooth_sum
 from . import bob
 from .branches import Branch
 from .independent_lower_bound import Floor, highest_floor
-from .spin_sectors import Labels
+from .spin_sectors import SpinSectors
 from .uncertainty import (
     LN2,
     SMALL_INFORMATION,
@@ -204,22 +204,22 @@ class FirstRound:
             return None
 
         def runs(reference: float) -> Iterator[list[Pair]]:
-            labels, blocks = self._prepared(reference, log_lightest, tolerance, whole)
-            for spin in sorted(spin for spins in labels.spins() for spin in spins):
-                for frame, weights in labels.frames(spin):
+            sectors, blocks = self._prepared(reference, log_lightest, tolerance, whole)
+            for spin in sorted(spin for spins in sectors.spins() for spin in spins):
+                for frame, weights in sectors.frames(spin):
                     yield list(map(Pair._make, blocks.pairs(frame, weights, whole)))
 
         return self._agreed(lambda reference: gather(runs(reference)), log_peak, central, tolerance)
 
     def _prepared(
         self, reference: float, log_lightest: float, tolerance: float, whole: bool = False
-    ) -> tuple[Labels, Blocks]:
+    ) -> tuple[SpinSectors, Blocks]:
         # Off the centre a row is no block of both states, so leaving one out acts at first order.
         log_faintest = log_lightest + (0 if reference == _CENTRE else math.log(tolerance))
         log_faintest = max(log_faintest, -_LOG_RANGE)
         log_ratio = self._law[0] - laws.urn_law(self._m, reference, 1 - 2 * reference, 0.0)[0]
-        labels = Labels(self._branches, self._law[0], reference, log_faintest, whole)
-        return labels, Blocks(log_ratio, max(log_lightest, log_faintest), log_faintest)
+        sectors = SpinSectors(self._branches, self._law[0], reference, log_faintest, whole)
+        return sectors, Blocks(log_ratio, max(log_lightest, log_faintest), log_faintest)
 
     def _sum(
         self, reference: float, log_unit: float, tolerance: float, *, holevo: bool = False
@@ -227,7 +227,7 @@ class FirstRound:
         """Return H(X|E), or ln 2 less that, in units of exp(log_unit) nats."""
         share = tolerance / math.sqrt(self._blocks)  # their errors add up in squares
         log_lightest = log_unit + math.log(tolerance / (_LOSS_PER_MASS * self._blocks))
-        labels, blocks = self._prepared(reference, log_lightest, tolerance)
+        sectors, blocks = self._prepared(reference, log_lightest, tolerance)
         complete = self._setting.q2 < _LIKE_SUPPORTS
         log_unit += LN2  # each state has the prior 1/2
 
@@ -236,10 +236,10 @@ class FirstRound:
                 blocks.information(frame, weights, log_unit, share, complete)
                 if holevo
                 else blocks.entropy(frame, weights, log_unit, share)
-                for frame, weights in labels.frames(spin)
+                for frame, weights in sectors.frames(spin)
             )
 
-        return sum(smooth_sum(term, spins, self._stride, tolerance) for spins in labels.spins())
+        return sum(smooth_sum(term, spins, self._stride, tolerance) for spins in sectors.spins())
 
     def _gathered(self, runs: Iterable[list[Pair]], faint: float, terms: bool) -> Overlap:
         constant = deficit = 0.0

@@ -1,4 +1,4 @@
-"""The highest threshold that correlated noise reaches, in two endless rounds.
+"""The highest threshold that correlated noise reaches, in two infinitely long rounds.
 
 There is a key where ∫ dν(κ) / J(κ) > 1 / (1 - 2p)², for the semicircle law ν on [-1, 1] and one
 bit's information J(κ) = Σ P / (1 + N (1 - κ²)), N = (1 - 2e)² / 4e(1 - e). See docs/records.md.
@@ -12,7 +12,7 @@ from .branches import branches_of
 _BLANK = 1e-100  # a smaller 4e(1 - e) acts as 0, and would overflow
 
 
-def endless_margin(setting: Setting) -> float:
+def limit_margin(setting: Setting) -> float:
     """Return a smooth number that is positive where the limit has a key."""
     if setting.beta < 1:
         return -1.0

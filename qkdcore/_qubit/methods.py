@@ -7,10 +7,14 @@ that it gave the bound.
 import enum
 import itertools
 import math
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Iterator, Mapping, Sequence, Set
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from .._base.arrays import Points, distinct
 from .._base.qubit_setting import NEARLY_HALF, Setting, check_together
+from .._base.workspace import check_stop
 from .branches import branches_of
 from .single_round import LONGEST_TWO_SPINS
 
@@ -162,6 +166,31 @@ def _linear_twin(setting: Setting) -> Route | None:
     return Route(Method.LINEAR, twin, scale=blocks * (biases[0] / biases[1]) ** 2)
 
 
+def near_limits(points: Points, free: Set[str] = frozenset()) -> Iterator[Setting]:
+    """Yield the points that `route` could refuse, so that it can do so before any work.
+
+    One point of each kind comes first, which makes the refusal quick however long the arrays are.
+    """
+    column = {name: distinct(values) for name, values in points.columns.items()}
+    p, m, m2 = column["p"], column["m"], column["m2"]
+    noisy = (column["q2"] > 0) | (column["correlation"] > 0) | bool(free & {"q2", "correlation"})
+    suspect = noisy & (m > 1)
+    if points.method == "exact" and column.keys() & {"px", "py"}:
+        suspect = suspect | (m * m2 > LONGEST_TWO_SPINS)
+    if not suspect.any():
+        return
+    indices = np.flatnonzero(np.broadcast_to(suspect, points.size))
+    kind = (m * 2**24 + np.minimum(m2, 2**24 - 1)) * 2 + (
+        column.get("px", p) == column.get("py", p)
+    )
+    for name in ("q", "q2", "correlation"):
+        kind = 2 * kind + (column[name] == 0)
+    firsts = np.unique(np.broadcast_to(kind, points.size)[indices], return_index=True)[1]
+    for index in itertools.chain(indices[firsts[::-1]], np.delete(indices, firsts)):
+        check_stop()
+        yield points.setting(int(index))
+
+
 def refuse_search(base: Setting, lengths: Mapping[str, Sequence[float]], free: Set[str]) -> None:
     """Raise now what the largest candidate of a search, or a scan's point, would raise later."""
     if lengths["distil"][0] > 1:
@@ -172,7 +201,7 @@ def refuse_search(base: Setting, lengths: Mapping[str, Sequence[float]], free: S
     seconds = *lengths["m2"][:-3:-1], lengths["m2"][0]  # one may be inf, and 1 has its own limit
     for m, m2 in itertools.product(lengths["m"][:-3:-1], seconds):
         candidate = largest._replace(m=m, m2=m2, q2=largest.q2 if m2 > 1 else base.q2)
-        if not is_endless_correlated(candidate, free):
+        if not is_correlated_limit(candidate, free):
             route(candidate)
 
 
@@ -180,7 +209,7 @@ def _each(lengths: Mapping[str, Sequence[float]], index: int) -> dict[str, Any]:
     return {name: candidates[index] for name, candidates in lengths.items()}
 
 
-def is_endless_correlated(setting: Setting, free: Set[str]) -> bool:
+def is_correlated_limit(setting: Setting, free: Set[str]) -> bool:
     """Return whether a search asks for the limit of correlated noise, which has a closed form."""
     return setting.m == setting.m2 == math.inf and free >= {"q", "q2", "correlation"}
 

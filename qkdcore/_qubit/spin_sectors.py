@@ -47,7 +47,7 @@ def _log_sum(logs: Floats) -> Floats:
         return np.asarray(top + np.log(np.exp(logs - top).sum(axis=0)))
 
 
-class Labels:
+class SpinSectors:
     """The frames of m bits. What weighs under exp(log_cut) is left out, unless all is `whole`."""
 
     def __init__(

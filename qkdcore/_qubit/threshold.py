@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable
 
+from .._base.arrays import Points
 from .._base.channel import feasible_range
 from .._base.qubit_setting import Setting
 from .._base.workspace import check_stop
 from .._search.root import first_root
-from .evaluate import TOLERANCE, RateTerms, evaluate, margin
+from .evaluate import TOLERANCE, RateTerms, evaluate, margin, short_of_half
+from .methods import near_limits, route
 
 _FIRST_STEP = 0.008  # from the start at 12.5%, this brackets most thresholds
 
@@ -37,6 +39,17 @@ class Probe:
             self._progress()
 
 
+def _first_guess(setting: Setting) -> float:
+    low, high = feasible_range(setting.protocol, setting.px, setting.py)
+    return low + (high - low) / 4
+
+
+def refuse_thresholds(points: Points) -> None:
+    """Raise now what the search at any of the points would raise at its first step."""
+    for setting in near_limits(points):
+        route(short_of_half(setting._replace(p=_first_guess(setting))))
+
+
 def find_threshold(
     probe: Probe,
     setting: Setting,
@@ -57,7 +70,7 @@ def root_in_p(
 ) -> float:
     """Return the lowest p at which a margin reaches 0, within the range that px and py allow."""
     low, high = feasible_range(setting.protocol, setting.px, setting.py)
-    start = near if near > low else low + (high - low) / 4
+    start = near if near > low else _first_guess(setting)
     root = first_root(lambda p: margin_of(setting._replace(p=p)), low, high, start, step, tolerance)
     if root == math.inf:
         raise ValueError(

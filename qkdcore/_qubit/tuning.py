@@ -17,7 +17,7 @@ SHORT = 16  # up to this m, the best noise for one length says little about the 
 _ONE_HUMP = 80  # longer blocks have a second, lower maximum in q, close to 1/2
 
 # A search with correlation starts from the best of these multiples of 1 / (4√m + 2), its best value
-# for two endless rounds, and of these noises. The small ones lead in one round past m = 80.
+# for two infinitely long rounds, and of these noises. The small ones lead in one round past m = 80.
 _CORRELATIONS = (0.15, 0.6, 1.6)
 _SMALL_NOISES = (0.1, 1e-3)
 _LIKELY_SECOND_NOISE = 0.3
