@@ -43,6 +43,9 @@ def key_rate(
     DataArray are not read. The rate assumes one-way error correction, and for six-state that Bob
     receives a qubit.
 
+    No noise is added unless `q` is given. The command ``qkdcore rate`` instead optimises q, as
+    `best_key_rate` does.
+
     Parameters
     ----------
     protocol : str

@@ -39,6 +39,9 @@ def threshold(
     The arguments are those of `key_rate`. m, m2 or distil may be `math.inf`, and a noise of 0.5
     gives the limit towards it. px and py, where given, stay fixed; otherwise they follow p.
 
+    No noise is added unless `q` is given. The command ``qkdcore threshold`` instead optimises q, as
+    `best_threshold` does: for BB84 it prints 12.41%, where this function gives 11.00%.
+
     Returns
     -------
     float or array

@@ -1,4 +1,4 @@
-"""Advantage distillation on qubits: two-way, in blocks of b bits. See docs/distillation.md.
+"""Two-way advantage distillation in blocks of b qubits. See docs/preprocessing-theory.md.
 
 A block passes if all its bits have the same error u, so with probability A = (1-p)^b + p^b. The bit
 that is kept has Eve's qubit with the phase bias |1 - 2e_u|^b, and Alice then adds her noise.

@@ -8,6 +8,7 @@ from .._entropy cimport spin_sum, within_limits
 from .one_bit cimport OneBit, solve_one_bit
 from .._kernels.scalar.overlap cimport Integral, Overlap, log_peak, power_integral
 from .._kernels.spins.profile cimport Ensemble, Qubit, log_remainder_scale
+from .._kernels.spins.short_blocks cimport LONGEST_SHORT, Kind, Mixture, Split, short_block_entropy
 from .._schur cimport coin_from_log, make_coin
 from .states cimport LOG_ZERO, MAX_BRANCHES, Branch, eve_qubit, overlap_deficit
 
@@ -37,6 +38,12 @@ cdef double LOST_DIGITS = 25
 # Ends the search for a unit, further down than any error rate and noise in doubles can cancel.
 cdef double DEEPEST_DIGITS = 1200
 cdef double SIZEABLE = 0.2  # a sum of this many units has its digits, within five tolerances
+# The plain sum over short blocks has an absolute error, which roundings keep above this.
+cdef double LEAST_ABSOLUTE_ERROR = 3e-15
+# H(X|E) is at most M(0)^m, and for short blocks mostly over this share of it. That only sets the
+# absolute tolerance: a result that is OVERESTIMATE times smaller still is not used.
+cdef double LIKELY_SHARE = 0.3
+cdef double OVERESTIMATE = 4
 
 
 cdef Overlap make_overlap(
@@ -95,6 +102,49 @@ cdef Ensemble make_ensemble(const Channel *channel, count m, double q) noexcept 
     return ensemble
 
 
+cdef inline Kind kind_of(const Branch *branch, double q) noexcept nogil:
+    cdef double variance = branch.error * (1 - branch.error), across = (1 - 2 * q) * sqrt(variance)
+    cdef double major = (1 + sqrt(4 * across * across + branch.bias * branch.bias)) / 2
+    return Kind(
+        branch.probability, branch.error, across, major, 4 * variance * q * (1 - q) / major ** 2
+    )
+
+
+cdef bint from_short_blocks(
+    Workspace *space, const Channel *channel, count m, double q, double tolerance, Uncertainty *out
+) except -1 nogil:
+    """Take the plain sum. Return False unless entropy and information are of ordinary size."""
+    cdef Mixture mixture
+    cdef double deficit = 0
+    cdef int i
+    for i in range(channel.n):
+        deficit += channel.branch[i].probability * overlap_deficit(&channel.branch[i], q)
+    cdef double overlap = exp(m * log1p(-min(deficit, 1.0)))
+    cdef double size = min(LIKELY_SHARE * overlap, (1 - overlap) * (M_LN2 / AMPLE_INFORMATION))
+    if tolerance * size < LEAST_ABSOLUTE_ERROR:
+        return False
+    mixture.m, mixture.flip, mixture.first = m, q, kind_of(&channel.branch[0], q)
+    mixture.second.probability = mixture.copy = mixture.blank = 0
+    if has_two_spins(channel):
+        mixture.second = kind_of(&channel.branch[1], q)
+    else:
+        for i in range(1, channel.n):
+            if channel.branch[i].error > 0:
+                mixture.copy += channel.branch[i].probability
+            else:
+                mixture.blank += channel.branch[i].probability
+    cdef Split split
+    if not short_block_entropy(space, &mixture, tolerance * size, &split):
+        return False
+    if not OVERESTIMATE * split.entropy > size:
+        return False
+    if split.information < split.entropy:
+        out[0] = from_information(split.information / M_LN2)
+    else:
+        out[0] = from_log_nats(log(split.entropy))
+    return True
+
+
 cdef bint from_blocks(
     Workspace *space, const Ensemble *ensemble, const Integral *first, double tolerance,
     Uncertainty *out,
@@ -147,6 +197,8 @@ cdef int eve_uncertainty(
     Uncertainty *out,
 ) except -1 nogil:
     """Write H(X|E) for a block of m, and return an Outcome."""
+    if not bound and m <= LONGEST_SHORT and from_short_blocks(space, channel, m, q, tolerance, out):
+        return IS_EXACT
     cdef double information = m * M_LN2 * one_bit_information(channel, q)  # an upper bound
     if not bound:
         if m * (1 - 2 * q) ** 2 < ADDITIVE or information < TINY_INFORMATION:

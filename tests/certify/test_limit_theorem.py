@@ -1,4 +1,4 @@
-"""Each step in the proof of the limit of correlated noise, in docs/records.md, on full matrices."""
+"""Each step in the proof of the limit of correlated noise, in docs/proofs.md, on full matrices."""
 
 import functools
 import math

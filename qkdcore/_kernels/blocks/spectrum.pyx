@@ -112,13 +112,12 @@ cdef int eigenvalues_by_lapack(double *entries, Py_ssize_t n, double *out) excep
     return 0
 
 
-cdef double trace_x_log_x(Workspace *space, double *matrix, Py_ssize_t n) except? -1 nogil:
-    """Return Tr X ln X from the lower triangle of X, whose top level is about 1.
+cdef int eigenvalues(Workspace *space, double *matrix, Py_ssize_t n) except -1 nogil:
+    """Write the eigenvalues after the matrix, from its lower triangle. The top one is about 1.
 
     The matrix is overwritten, and so are three more rows after it.
     """
     cdef double *values = matrix + n * n
-    cdef double total = 0
     cdef Py_ssize_t i, j
     if n == 0:
         return 0
@@ -133,7 +132,15 @@ cdef double trace_x_log_x(Workspace *space, double *matrix, Py_ssize_t n) except
     else:
         with gil:
             eigenvalues_by_lapack(matrix, n, values)
-    spend(space, 0.2 * n * n * n)
+    return spend(space, 0.2 * n * n * n)
+
+
+cdef double trace_x_log_x(Workspace *space, double *matrix, Py_ssize_t n) except? -1 nogil:
+    """Return Tr X ln X, from the arguments of `eigenvalues`."""
+    cdef const double *values = matrix + n * n
+    cdef double total = 0
+    cdef Py_ssize_t i
+    eigenvalues(space, matrix, n)
     for i in range(n):  # roundings of either sign cancel if negative eigenvalues are kept
         total += values[i] * log(fabs(values[i]) + DBL_MIN)
     return total

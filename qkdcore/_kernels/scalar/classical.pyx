@@ -44,28 +44,35 @@ cdef Uncertainty repetition(count m, double t, double bias) noexcept nogil:
         return Uncertainty(0, 1, -INFINITY)
     if bias == 0:
         return Uncertainty(1, 0, 0)
-    cdef double odds = log_odds(t, bias), total = 0, term
+    cdef double odds = log_odds(t, bias), total = 0, chance = 1, term
     cdef count stride = fold_stride(lattice_stride(m * t * (1 - t), 2 * odds, 35), m)
     cdef count first = stride if m % 2 else 0, d = first
     cdef Coin coin
     if m * bias * bias < 0.5:
         coin = make_coin(t, 1 - t)
-        while d <= min(m, m * bias + 9.5 * sqrt(m) + 2):
-            term = exp(log_binomial(m, (m - d) // 2, &coin)) * (1 + exp(-d * odds))
-            total += term * information_at(d * odds)
+        chance = exp(log_binomial(m, (m - d) // 2, &coin))
+        while True:
+            total += chance * (1 + exp(-d * odds)) * information_at(d * odds)
             d += 2 * stride
-        return from_information(stride * total / M_LN2)
+            if d > min(m, m * bias + 9.5 * sqrt(m) + 2):
+                return from_information(stride * total / M_LN2)
+            if stride == 1:
+                chance *= (m - d + 2) * (1 - t) / ((m + d) * t)
+            else:
+                chance = exp(log_binomial(m, (m - d) // 2, &coin))
 
     coin = make_coin(0.5, 0.5)
     cdef double lead = log_binomial(m, (m - d) // 2, &coin) - 0.5 * d * odds
-    while d <= m:
-        term = exp(log_binomial(m, (m - d) // 2, &coin) - 0.5 * d * odds - lead)
-        term *= entropy_per_miss(d * odds) * (1 if d else 0.5)
+    while True:
+        term = chance * entropy_per_miss(d * odds) * (1 if d else 0.5)
         total += term
-        if term < 1e-17 * total:
-            break
         d += 2 * stride
-    return from_log_nats(m * log_bhattacharyya(t, bias) + lead + log(stride * total))
+        if d > m or term < 1e-17 * total:
+            return from_log_nats(m * log_bhattacharyya(t, bias) + lead + log(stride * total))
+        if stride == 1:
+            chance *= (m - d + 2) * t / ((m + d) * (1 - t))
+        else:
+            chance = exp(log_binomial(m, (m - d) // 2, &coin) - 0.5 * d * odds - lead)
 
 
 cdef Uncertainty from_outcomes(

@@ -1,0 +1,3 @@
+from ..._base.arrays import Floats
+
+def entropy_rule(count: int) -> tuple[Floats, Floats, float]: ...
