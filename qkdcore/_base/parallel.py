@@ -50,7 +50,8 @@ def parallel_map(
         return results
 
 
-def slices(size: int, workers: int) -> list[slice]:
-    """Cut an array into enough parts that the workers finish together."""
+def slices(size: int, workers: int, most: int | None = None) -> list[slice]:
+    """Cut an array into enough parts that the workers finish together, none over `most`."""
     step = max(1, size if workers == 1 else size // (_PARTS_EACH * workers))
+    step = min(step, most or step)
     return [slice(start, start + step) for start in range(0, size, step)]

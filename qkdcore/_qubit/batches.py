@@ -1,6 +1,7 @@
 """The terms of the key rate for arrays of points, in compiled loops where there is one."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,14 +9,16 @@ from numpy.typing import NDArray
 from .._base.arrays import Floats, Points, distinct
 from .._base.parallel import parallel_map, slices
 from .._base.qubit_setting import Setting
+from .._search.length_peak import Candidates
 from . import distillation, single_round
+from .best_block import fill_best_blocks
 from .evaluate import TOLERANCE, RateTerms, evaluate
 from .methods import near_limits, route
-from .one_bit_noise import fill_best_noise
 
 Flags = NDArray[np.bool_]
 
 ALL_FIELDS = RateTerms._fields[:-1]
+_SEARCHES_PER_REPORT = 8
 
 
 def array_terms(points: Points, workers: int, fields: Sequence[str]) -> tuple[Floats, Flags]:
@@ -50,37 +53,58 @@ def array_terms(points: Points, workers: int, fields: Sequence[str]) -> tuple[Fl
     return rows, exact
 
 
-def best_single_bits(points: Points, workers: int) -> dict[str, Floats]:
-    """Return the best q, and its rate and log_rate, for points with m = 1 and nothing else."""
-    q = np.empty(points.size)
+def best_blocks(
+    points: Points,
+    lengths: Sequence[float],
+    free_noise: bool,
+    workers: int,
+    progress: Callable[[], object] | None = None,
+) -> dict[str, NDArray[Any]]:
+    """Return the best m and q for one round of independent noise, with the rate and log_rate.
+
+    Where "exact" is False, the search met a limit and found nothing.
+    """
+    candidates = Candidates(lengths)
+    best, exact = np.empty((2, points.size)), np.empty(points.size, bool)
 
     def fill(inputs: list[Floats], part: slice) -> None:
-        fill_best_noise(points.protocol, inputs, q[part])
+        flags = exact.view(np.uint8)[part]
+        fill_best_blocks(points.protocol, inputs, candidates, free_noise, best[:, part], flags)
+        if progress is not None:
+            progress()
 
-    _in_parts(points, points.columns["m"], fill, workers)
-    rows = array_terms(points._replace(columns=points.columns | {"q": q}), workers, ALL_FIELDS)[0]
-    rate, log_rate = (rows[ALL_FIELDS.index(name)] for name in ("rate", "log_rate"))
+    step = _SEARCHES_PER_REPORT if progress is not None and lengths[-1] > 1 else None
+    _in_parts(points, points.columns["m"], fill, workers, step)
+    m, q = best
+    chosen = points._replace(columns=points.columns | {"m": m, "q": q})
+    rows, exact_at_best = array_terms(chosen, workers, ALL_FIELDS)
+    rate, log_rate = (rows[ALL_FIELDS.index(name)].copy() for name in ("rate", "log_rate"))
     no_key = log_rate == -np.inf
-    q[no_key] = rate[no_key] = 0.0
-    return {"q": q, "rate": rate.copy(), "log_rate": log_rate.copy()}
+    m[no_key], q[no_key], rate[no_key] = lengths[0], points.columns["q"][no_key], 0.0
+    return {"m": m, "q": q, "rate": rate, "log_rate": log_rate, "exact": exact & exact_at_best}
 
 
 def best_single_bit(setting: Setting) -> float:
-    """Return the q of `best_single_bits` for one point."""
+    """Return the q of `best_blocks` for one point at m = 1."""
     p, px, py = setting.rates
-    inputs, q = np.array([p, 1, 0, px, py, setting.f, setting.beta], float)[:, None], np.empty(1)
-    fill_best_noise(setting.protocol, list(inputs), q)
-    return float(q[0])
+    inputs = np.array([p, 1, 0, px, py, setting.f, setting.beta], float)[:, None]
+    best, exact = np.empty((2, 1)), np.empty(1, np.uint8)
+    fill_best_blocks(setting.protocol, list(inputs), Candidates(range(1, 2)), True, best, exact)
+    return float(best[1, 0])
 
 
 def _in_parts(
-    points: Points, length: Floats, fill: Callable[[list[Floats], slice], None], workers: int
+    points: Points,
+    length: Floats,
+    fill: Callable[[list[Floats], slice], None],
+    workers: int,
+    step: int | None = None,
 ) -> None:
     columns = points.columns
     p = columns["p"]
     px, py = columns.get("px", p), columns.get("py", p)
     inputs = p, length, columns["q"], px, py, columns["f"], columns["beta"]
-    parts = slices(points.size, workers)
+    parts = slices(points.size, workers, step)
     parallel_map(lambda part: fill([values[part] for values in inputs], part), parts, workers)
 
 

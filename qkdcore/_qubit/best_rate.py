@@ -11,66 +11,46 @@ from .._base.parallel import parallel_map
 from .._base.qubit_setting import TUNABLE, Setting
 from .._base.results import BestRate, best_settings
 from .._search.noise import Options, Peak
-from .batches import best_single_bit, best_single_bits
+from .batches import best_blocks, best_single_bit
+from .best_block import NO_KEY, SHORT, faint_noise, forbids_key, likely_noise, noise_precision
 from .best_threshold import highest_threshold
-from .branches import branches_of
 from .methods import near_limits, refuse_search
 from .threshold import Probe
-from .tuning import FADED, SHORT, TOLERANCES, Choices, likely_noise, tune_lengths, tune_noise
+from .tuning import FADED, TOLERANCES, Choices, tune_lengths, tune_noise
 
-_NO_KEY = -1e15  # under the logarithm of any rate
 _NARROW = 10**4  # from this m2 on, the noises that give a key can slip through the grids
-
-
-def forbids_key(setting: Setting) -> bool:
-    """Return whether Eve could hold a copy of Bob's share, which rules out any one-way key.
-
-    This is the test for a symmetric extension of Myhr et al., Phys. Rev. A 79, 042329 (2009).
-    """
-    branches = branches_of(setting)
-    if len(branches) == 1:
-        branches = [
-            branches[0]._replace(probability=weight) for weight in (1 - setting.p, setting.p)
-        ]
-    paulis = [weight * share for weight, error, _ in branches for share in (error, 1 - error)]
-    return sum(x * x for x in paulis) - 4 * math.sqrt(math.prod(paulis)) < 0.5 - 1e-12
-
-
-def _is_compiled(q2: Any, method: str, choices: Choices) -> Any:
-    """Return where single bits have just their noise to choose, as in most logs."""
-    return (q2 == 0) & ("q" in choices.free and method != "bound")
 
 
 def _tune_rate(base: Setting, choices: Choices) -> BestRate[Any, Any]:
     probe = Probe(choices.progress)
     keyed: dict[Setting, Peak] = {}
-    one_way_is_hopeless = forbids_key(base)
+    one_way_is_hopeless = forbids_key(base.protocol, *base.rates)
 
     def score(setting: Setting, rough: bool) -> float:
         """Rank by rate; without a key, by how nearly there is one, which leads towards it."""
         if setting.q == 0.5 or setting.q2 == 0.5:
-            return _NO_KEY * (1 + max(-probe.margin(setting, TOLERANCES[rough]), 0))
+            return NO_KEY * (1 + max(-probe.margin(setting, TOLERANCES[rough]), 0))
         terms = probe.terms(setting, TOLERANCES[rough])
-        return terms.log_rate if terms.log_rate > _NO_KEY else _NO_KEY * (1 - terms.margin)
+        return terms.log_rate if terms.log_rate > NO_KEY else NO_KEY * (1 - terms.margin)
 
     def tune(setting: Setting) -> Peak:
         length = setting.m * setting.m2 * setting.distil
         if setting.distil == 1 and one_way_is_hopeless:
-            return Peak(2 * _NO_KEY, 0.0)
+            return Peak(2 * NO_KEY, 0.0)
         if any(peak.score > -math.log(length) for peak in keyed.values()):
             return Peak(-math.log(length), 0.0)  # a block holds one bit at most
-        if length == 1 and _is_compiled(setting.q2, setting.method, choices):
+        if length == 1 and setting.q2 == 0 and "q" in choices.free and setting.method != "bound":
             q = best_single_bit(setting)
-            if (height := score(setting._replace(q=q), False)) > _NO_KEY:
+            if (height := score(setting._replace(q=q), False)) > NO_KEY:
                 keyed[setting] = Peak(height, q, 0.0, setting.correlation)
                 return keyed[setting]
         options = Options(
-            hint=likely_noise(setting),
-            precision=1e-5 / max(1, length / 1000),  # the best q nears where the key ends
+            hint=likely_noise(length),
+            precision=noise_precision(length),
             noise=1e-15,
             rough=length > SHORT,
             joint=1e-10,
-            faint=0.5 - 1e-7 / math.sqrt(length),  # just under the limit's threshold, the only key
+            faint=faint_noise(length),
         )
         similar = [
             (abs(math.log(other.m / setting.m)), peak)
@@ -78,10 +58,10 @@ def _tune_rate(base: Setting, choices: Choices) -> BestRate[Any, Any]:
             if other.m2 == setting.m2 and min(other.m, setting.m) > SHORT
         ]
         peak = tune_noise(score, setting, choices, options, min(similar)[1] if similar else None)
-        if similar and (peak.score <= _NO_KEY or 0 < peak.correlation < FADED):
+        if similar and (peak.score <= NO_KEY or 0 < peak.correlation < FADED):
             peak = tune_noise(score, setting, choices, options, None)
         if (
-            peak.score <= _NO_KEY
+            peak.score <= NO_KEY
             and setting.m2 >= _NARROW
             and "q" in choices.free
             and "q2" in choices.free
@@ -89,7 +69,7 @@ def _tune_rate(base: Setting, choices: Choices) -> BestRate[Any, Any]:
             top = highest_threshold(probe, setting, choices)
             if top.score > setting.p:
                 peak = tune_noise(score, setting, choices, options, top)
-        if peak.score > _NO_KEY:
+        if peak.score > NO_KEY:
             keyed[setting] = peak
         return peak
 
@@ -127,19 +107,21 @@ def tune_rates(points: Points, choices: Choices, workers: int) -> dict[str, NDAr
     columns |= {"rate": np.empty(points.size), "log_rate": np.empty(points.size)}
     columns["exact"] = np.ones(points.size, bool)
 
-    single = all(lengths[-1] == 1 for lengths in choices.lengths.values())
-    quick = _is_compiled(columns["q2"], points.method, choices) & single
-    if quick.any():
-        found = best_single_bits(points if quick.all() else points.subset(quick), workers)
+    lengths = choices.lengths
+    plain = (columns["q2"] == 0) & (points.method != "bound")
+    plain &= lengths["m2"][-1] == 1 == lengths["distil"][-1]
+    if lengths["m"][-1] > 1:
+        plain &= (columns["correlation"] == 0) & ("correlation" not in choices.free)
+    if plain.any():
+        part = points if plain.all() else points.subset(plain)
+        found = best_blocks(part, lengths["m"], "q" in choices.free, workers, choices.progress)
         for name, values in found.items():
-            columns[name][quick] = values
-        if choices.progress is not None:
-            choices.progress()
+            columns[name][plain] = values
 
     def fill_one(index: int) -> None:
         best = _tune_rate(points.setting(index), choices)
         for name, values in columns.items():
             values[index] = getattr(best, name)
 
-    parallel_map(fill_one, np.flatnonzero(~quick).tolist(), workers)
+    parallel_map(fill_one, np.flatnonzero(~(plain & columns["exact"])).tolist(), workers)
     return columns | {"has_key": columns["log_rate"] > -np.inf, "two_way": columns["distil"] > 1}

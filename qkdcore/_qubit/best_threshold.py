@@ -6,11 +6,12 @@ from .._base.channel import feasible_range
 from .._base.qubit_setting import Setting
 from .._base.results import BestThreshold, ConvergenceError, best_settings
 from .._search.noise import Options, Peak
+from .best_block import SHORT, likely_noise
 from .evaluate import TOLERANCE
 from .limit import limit_margin
 from .methods import Method, is_correlated_limit, refuse_search, route
 from .threshold import Probe, find_threshold, root_in_p
-from .tuning import SHORT, TOLERANCES, Choices, likely_noise, tune_lengths, tune_noise
+from .tuning import TOLERANCES, Choices, tune_lengths, tune_noise
 
 _MOST_TURNS = 60  # a guard; three or four are usual
 _LONGEST_STEP = 0.008  # of a search for the next threshold, which may be under the last one
@@ -32,7 +33,8 @@ def highest_threshold(probe: Probe, setting: Setting, choices: Choices) -> Peak:
 
     The threshold rises in each step, and converges quadratically.
     """
-    options = Options(likely_noise(setting), 1e-4, 1e-12, setting.m * setting.m2 > SHORT)
+    length = setting.m * setting.m2
+    options = Options(likely_noise(length), 1e-4, 1e-12, length > SHORT)
     if "q" in choices.free:
         setting = setting._replace(q=options.hint)
     lowest = feasible_range(setting.protocol, setting.px, setting.py)[0]

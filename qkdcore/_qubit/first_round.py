@@ -1,6 +1,6 @@
 """Eve's state after a first round with any law of the flips, and sums over its blocks.
 
-Correlated noise and a second noise are both such laws. See docs/correlated-noise.md.
+Correlated noise and a second noise are both such laws. See docs/preprocessing-theory.md.
 """
 
 import functools

@@ -1,7 +1,7 @@
 """The highest threshold that correlated noise reaches, in two infinitely long rounds.
 
 There is a key where ∫ dν(κ) / J(κ) > 1 / (1 - 2p)², for the semicircle law ν on [-1, 1] and one
-bit's information J(κ) = Σ P / (1 + N (1 - κ²)), N = (1 - 2e)² / 4e(1 - e). See docs/records.md.
+bit's information J(κ) = Σ P / (1 + N (1 - κ²)), N = (1 - 2e)² / 4e(1 - e). See docs/proofs.md.
 """
 
 import math

@@ -1,3 +1,1 @@
-from .._base.arrays import Floats
-
-def fill_best_noise(protocol: str, inputs: list[Floats], out: Floats) -> None: ...
+# Only other kernels call this one; one_bit_noise.pxd declares its interface.

@@ -11,11 +11,6 @@ rate is not positive at q = 1/2, so a key can only be at the root nearest to q =
 
 from libc.math cimport INFINITY, exp, log1p, sqrt
 
-from .._base.workspace cimport Scratch, spend
-from .states cimport Channel, Protocol, fill_channel
-
-from .states import PROTOCOLS
-
 # The search runs in y = ln(2q / (1 - 2q)). Under LOW a noise gains under 2e-11 bits, and past
 # HIGH the slope has reached its limit.
 cdef double LOW = -24
@@ -26,9 +21,9 @@ cdef double BLANK = 1e-280  # a smaller s adds nothing, and its logarithm may no
 cdef double GOLDEN = 0.381966
 cdef int MAX_STEPS = 100  # a guard against NaN; under twenty are usual
 
-cdef struct OneBit:
-    Channel channel
-    double p, leak  # the second is f beta
+cdef struct Bit:
+    const Channel *channel
+    double p, leak
 
 
 cdef inline double stretch(double length, double rest) noexcept nogil:
@@ -36,7 +31,7 @@ cdef inline double stretch(double length, double rest) noexcept nogil:
     return log1p(2 * length * (1 + length) / rest) / (2 * length) if length else 1
 
 
-cdef double slope(const OneBit *point, double y) noexcept nogil:
+cdef double slope(const Bit *point, double y) noexcept nogil:
     """Return g."""
     cdef double odds = exp(y), b = 1 / (1 + odds), q = 0.5 * odds * b, z = 1 - 2 * point.p
     cdef double wrong = point.p + q * z, total = 0, spread, bias
@@ -51,7 +46,7 @@ cdef double slope(const OneBit *point, double y) noexcept nogil:
     return total - point.leak * z * z * stretch(z * b, 4 * wrong * (1 - wrong))
 
 
-cdef double dip(const OneBit *point) noexcept nogil:
+cdef double dip(const Bit *point) noexcept nogil:
     """Return a y at which the slope is negative, if there is one, by golden sections."""
     cdef double low = LOW, high = HIGH, best = HIGH, least = INFINITY, y = 0, value, wrong
     while high - low > NARROWEST_DIP:
@@ -67,8 +62,13 @@ cdef double dip(const OneBit *point) noexcept nogil:
     return best
 
 
-cdef double best_noise(const OneBit *point) noexcept nogil:
-    """Return the q of the rate's first maximum, by the Illinois form of false position."""
+cdef double best_bit_noise(const Channel *channel, double p, double leak) noexcept nogil:
+    """Return the q of the rate's first maximum, by the Illinois form of false position.
+
+    `leak` is f beta. Where there is no key, the result means nothing.
+    """
+    cdef Bit bit = Bit(channel, p, leak)
+    cdef const Bit *point = &bit
     cdef double rising = LOW, falling = HIGH, up = slope(point, LOW), down, y = LOW, value
     if not up > 0:
         return 0
@@ -89,19 +89,3 @@ cdef double best_noise(const OneBit *point) noexcept nogil:
         if value == 0 or falling - rising < PRECISION:
             break
     return 0.5 / (1 + exp(-y))
-
-
-def fill_best_noise(str protocol, list inputs, double[:] out):
-    """Write the best q for arrays of valid points. Where there is no key, it means nothing."""
-    cdef const double[:] p, px, py, f, beta
-    p, _, _, px, py, f, beta = inputs
-    cdef Protocol kind = PROTOCOLS[protocol]
-    cdef Scratch scratch = Scratch()
-    cdef OneBit point
-    cdef Py_ssize_t i
-    with nogil:
-        for i in range(p.shape[0]):
-            fill_channel(&point.channel, kind, p[i], px[i], py[i])
-            point.p, point.leak = p[i], f[i] * beta[i]
-            out[i] = best_noise(&point)
-            spend(&scratch.space, 1000)

@@ -18,10 +18,6 @@ LONGEST_TWO_SPINS = MAX_M_TWO_SPINS
 cdef double TINY = 1e-290  # under this, only the logarithms can be trusted
 cdef double MAX_MARGIN = 1e9
 
-cdef struct Balance:
-    double rate, log_rate
-    double margin  # has the rate's sign, is nearly linear in p, and has a limit as q → 1/2
-
 
 cdef inline double log_of(const Uncertainty *side) noexcept nogil:
     return log1p(-side.information) if side.entropy > 0.5 else log(side.entropy)
@@ -64,14 +60,22 @@ cdef inline void add_logs(OneBit *sides) noexcept nogil:
     sides.eve.log_entropy, sides.bob.log_entropy = log_of(&sides.eve), log_of(&sides.bob)
 
 
+cdef void solve_bit(OneBit *sides) noexcept nogil:
+    solve_one_bit(sides, 1)
+    add_logs(sides)
+
+
+cdef Uncertainty bob_uncertainty(double p, double q, double m) noexcept nogil:
+    return repetition(<count>m, p + q * (1 - 2 * p), (1 - 2 * p) * (1 - 2 * q))
+
+
 cdef int solve_block(
     Workspace *space, OneBit *sides, double m, bint bound, double tolerance
 ) except -1 nogil:
     """Fill in both sides for a block of m such bits, and return the Outcome."""
-    cdef double p = sides.p, q = sides.q
-    sides.bob = repetition(<count>m, p + q * (1 - 2 * p), (1 - 2 * p) * (1 - 2 * q))
+    sides.bob = bob_uncertainty(sides.p, sides.q, m)
     spend(space, 1e4)
-    return eve_uncertainty(space, &sides.channel, <count>m, q, bound, tolerance, &sides.eve)
+    return eve_uncertainty(space, &sides.channel, <count>m, sides.q, bound, tolerance, &sides.eve)
 
 
 cdef inline object as_side(const Uncertainty *side):
@@ -102,8 +106,7 @@ cdef bint solve_point(
     """Fill in both sides, given their p and q, and return whether that is exact."""
     fill_channel(&sides.channel, PROTOCOLS[protocol], sides.p, px, py)
     if m == 1 and not bound:
-        solve_one_bit(sides, 1)
-        add_logs(sides)
+        solve_bit(sides)
         return True
     cdef Scratch scratch = Scratch()
     with nogil:

@@ -10,10 +10,10 @@ from .._base.qubit_setting import Setting
 from .._search.lengths import best_length
 from .._search.noise import Options, Peak, best_noise, best_noises
 from .._search.simplex import Vertex, climb
+from .best_block import FINE_TOLERANCE, ROUGH_TOLERANCE, SHORT, likely_noise
 
 # By whether the score may be rough. The value that is returned is evaluated again, in full.
-TOLERANCES = {False: 2e-11, True: 1e-6}
-SHORT = 16  # up to this m, the best noise for one length says little about the next
+TOLERANCES = {False: FINE_TOLERANCE, True: ROUGH_TOLERANCE}
 _ONE_HUMP = 80  # longer blocks have a second, lower maximum in q, close to 1/2
 
 # A search with correlation starts from the best of these multiples of 1 / (4√m + 2), its best value
@@ -44,12 +44,6 @@ class Choices(NamedTuple):
         if setting.m == 1 or (setting.q == 0 and "q" not in self.free):
             idle.add("correlation")
         return sorted(self.free - idle)
-
-
-def likely_noise(setting: Setting) -> float:
-    """Near the threshold the best total bias falls as the fourth root of the length."""
-    length = min(setting.m * setting.m2, 1e12)
-    return (1 - min(0.44, 1.75 * math.pow(length, -0.25))) / 2
 
 
 def tune_noise(
@@ -107,7 +101,11 @@ def _correlated_starts(setting: Setting, free: Sequence[str], plain_q: float) ->
     starts = []
     for share in _CORRELATIONS:
         correlation = share / (4 * math.sqrt(setting.m) + 2)
-        first = {plain_q or likely_noise(setting), (1 - correlation) / 2, *_SMALL_NOISES} - {0.5}
+        first = {
+            plain_q or likely_noise(setting.m * setting.m2),
+            (1 - correlation) / 2,
+            *_SMALL_NOISES,
+        } - {0.5}
         noises = itertools.product(
             sorted(first) if "q" in free else [setting.q],
             [_LIKELY_SECOND_NOISE, _SMALL_NOISES[0]] if "q2" in free else [setting.q2],

@@ -9,9 +9,17 @@ cdef struct Function:
 cdef struct Sample:
     double x, value
 
+cdef struct Goal:
+    # A search ends once x is known to the precision, or the maximum's value to the gain.
+    double precision, gain
+    double origin  # for a value under this, the gain is relative to its distance from there
 
-cdef int refine(
-    const Function *function, Sample left, Sample right, double precision, Sample *best
+
+cdef int refine_to(
+    const Function *function, Sample left, Sample right, Goal goal, Sample *best
+) except -1 nogil
+cdef int climb_to(
+    const Function *function, double start, double step, Goal goal, Sample *best
 ) except -1 nogil
 cdef int climb(
     const Function *function, double start, double step, double precision, Sample *best

@@ -1,4 +1,4 @@
-"""The maximum of a compiled function of one number, for searches too short to go through Python."""
+"""The maximum of a compiled function of one number."""
 
 from libc.math cimport INFINITY, copysign, fabs, sqrt
 
@@ -13,16 +13,25 @@ cdef inline int sample(const Function *function, double x, Sample *out) except -
     return function.score(function.context, out.x, &out.value)
 
 
-cdef inline double vertex_from(Sample best, Sample second, Sample third) noexcept nogil:
-    """Return the step from `best` to the top of the parabola through the three; inf if none."""
+cdef inline Goal to_precision(double precision) noexcept nogil:
+    return Goal(precision, 0, -INFINITY)
+
+
+cdef inline double vertex_from(
+    Sample best, Sample second, Sample third, double *bend
+) noexcept nogil:
+    """Return the step from `best` to the top of the parabola through the three; inf if none.
+
+    The parabola falls as `bend` times the squared distance from there.
+    """
     cdef double near = (second.value - best.value) / (second.x - best.x)
     cdef double far = (third.value - best.value) / (third.x - best.x)
-    cdef double curvature = (near - far) / (second.x - third.x)
-    return 0.5 * (second.x - best.x - near / curvature) if curvature < 0 else INFINITY
+    bend[0] = (far - near) / (second.x - third.x)
+    return 0.5 * (second.x - best.x + near / bend[0]) if bend[0] > 0 else INFINITY
 
 
-cdef int refine(
-    const Function *function, Sample left, Sample right, double precision, Sample *best
+cdef int refine_to(
+    const Function *function, Sample left, Sample right, Goal goal, Sample *best
 ) except -1 nogil:
     """Move `best` to the maximum between two lower samples, by Brent's method.
 
@@ -30,19 +39,26 @@ cdef int refine(
     """
     cdef Sample second = left if left.value > right.value else right, trial
     cdef Sample third = right if left.value > right.value else left
-    cdef double step = INFINITY, earlier = INFINITY, wider, proposal
-    while max(best.x - left.x, right.x - best.x) > 2 * precision:
+    cdef double step = INFINITY, earlier = INFINITY, wider, proposal, bend, spread, shortest
+    while max(best.x - left.x, right.x - best.x) > 2 * goal.precision:
         if best.value - min(left.value, right.value) <= FLAT * fabs(best.value):
             break
         wider = (left.x if best.x - left.x > right.x - best.x else right.x) - best.x
-        proposal = vertex_from(best[0], second, third)
+        proposal, shortest = vertex_from(best[0], second, third, &bend), goal.precision
+        if goal.gain and bend > 0 and (best.value > goal.origin) == (third.value > goal.origin):
+            bend /= 1 if best.value > goal.origin else goal.origin - best.value
+            # The cubic term moves the vertex by about this, for a peak of width 1 or less.
+            spread = 0.5 * (second.x - best.x) * (third.x - best.x) * sqrt(max(bend, 1.0))
+            if bend * (fabs(proposal) + fabs(spread)) ** 2 < goal.gain:
+                break
+            shortest = max(shortest, min(0.5 * sqrt(goal.gain / bend), 0.25 * fabs(wider)))
         if fabs(proposal) < 0.5 * fabs(earlier) and left.x < best.x + proposal < right.x:
             earlier, step = step, proposal
         else:
             earlier, step = wider, GOLDEN_SECTION * wider
         # A shorter step, or one to the bracket's edge, would tell nothing new.
-        if min(fabs(step), best.x + step - left.x, right.x - best.x - step) < precision:
-            step = copysign(precision, wider)
+        if min(fabs(step), best.x + step - left.x, right.x - best.x - step) < shortest:
+            step = copysign(shortest, wider)
         sample(function, best.x + step, &trial)
         if trial.value > best.value:
             best[0], trial = trial, best[0]
@@ -57,8 +73,8 @@ cdef int refine(
     return 0
 
 
-cdef int climb(
-    const Function *function, double start, double step, double precision, Sample *best
+cdef int climb_to(
+    const Function *function, double start, double step, Goal goal, Sample *best
 ) except -1 nogil:
     """Find the maximum uphill of `start`, or the end of the domain that lies that way."""
     cdef Sample behind, ahead
@@ -75,8 +91,14 @@ cdef int climb(
     if ahead.x == best.x or behind.x == best.x:
         return 0
     if step > 0:
-        return refine(function, behind, ahead, precision, best)
-    return refine(function, ahead, behind, precision, best)
+        return refine_to(function, behind, ahead, goal, best)
+    return refine_to(function, ahead, behind, goal, best)
+
+
+cdef int climb(
+    const Function *function, double start, double step, double precision, Sample *best
+) except -1 nogil:
+    return climb_to(function, start, step, to_precision(precision), best)
 
 
 cdef int survey(
@@ -94,4 +116,4 @@ cdef int survey(
             left, best[0], right = previous, current, current
         elif previous.x == best.x:
             right = current
-    return refine(function, left, right, precision, best)
+    return refine_to(function, left, right, to_precision(precision), best)

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._base.arrays import Floats
 from .._base.results import ConvergenceError
-from .noise import noise_at, position_of
+from .noise_peak import noise_at, position_of
 
 _LEAST_CORRELATION, _MOST_CORRELATION = 1e-9, 0.9  # the caller tries 0 itself
 _SMALL = 0.02  # a simplex this narrow whose scores agree has converged, in the log-odds

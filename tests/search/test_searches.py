@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import qkdcore
+from qkdcore._qubit.best_block import forbids_key
 from qkdcore._search.lengths import best_length
 from qkdcore._search.noise import Options, best_noise
 from qkdcore._search.root import first_root
@@ -61,13 +62,9 @@ def test_a_best_rate_too_small_for_a_double():
 
 
 def test_no_one_way_key_past_the_known_upper_bounds():
-    from qkdcore._base.qubit_setting import Setting
-    from qkdcore._qubit.best_rate import forbids_key
-
     for protocol, bound in [("bb84", (1 - math.sqrt(0.5)) / 2), ("six-state", 1 / 6)]:
         for p in (bound - 1e-6, bound + 1e-6):
-            setting = Setting(protocol, p=p)
-            assert forbids_key(setting) == (p > bound)
+            assert forbids_key(protocol, p, p, p) == (p > bound)
 
 
 @pytest.mark.parametrize("keywords", [{}, {"f": 1.05}, {"beta": 0.95}, {"px": 0.2}])

@@ -1,0 +1,9 @@
+from collections.abc import Callable
+
+from .noise import Options
+
+def noise_at(y: float) -> float: ...
+def position_of(q: float) -> float: ...
+def maximise(
+    score: Callable[[float, bool], float], options: Options, start: float | None, sparse: bool
+) -> tuple[float, float]: ...
