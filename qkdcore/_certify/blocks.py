@@ -118,7 +118,7 @@ def refine(
         work.spend(cost)
         if any(max(len(cut.left), len(cut.right)) == _MAX_ROWS for cut in cuts):
             missing = math.inf
-        entropy, remainder, trace = _evaluate(cuts, newton_steps=1 if guess > 1e-18 else 2)
+        entropy, remainder, trace = _evaluate(cuts, 1 if guess > 1e-18 else 2, work)
         lower = (first_order + remainder).lower().max(entropy.lower())
         left_out = continuity(1 + distance, 1 + distance - trace)
         yield Step(lower - drift, entropy + left_out)
@@ -165,10 +165,11 @@ def _largest(spectra: list[NDArray[np.float64]], floor: float) -> Indices:
     return indices
 
 
-def _evaluate(cuts: list[Cut], newton_steps: int) -> tuple[arb, arb, arb]:
+def _evaluate(cuts: list[Cut], newton_steps: int, work: Work) -> tuple[arb, arb, arb]:
     """Return the entropy, the remainder and the trace of the part of the states that is kept."""
     entropy = remainder = trace = arb(0)
     for cut in cuts:
+        work.report()
         corner = _corner(cut)
         mass = total(corner.left) + total(corner.right)
         trace += cut.block.weight * mass

@@ -106,6 +106,7 @@ class Layout:
         # With one kind of qubit, no root is needed twice.
         root = cache(new_root) if len(self._qubits) > 1 else new_root
         for label in plan.labels:
+            self._work.report()
             frame = Frame([root(key) for key in self._spins(label)], self._frame_weight(label))
             yield Part(frame, self._offsets(label), plan.accuracy / math.sqrt(self._masses[label]))
 
