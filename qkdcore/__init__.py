@@ -26,11 +26,13 @@ _LAZY = {
     "._certify": ("Certificate", "certify"),
     "._plots": ("plot_rates", "plot_thresholds"),
     "._scan_tasks": ("scan",),
+    "._api.data_sheet": ("dark_from_rate", "misalignment_from_visibility", "total_loss"),
     "._api.links": ("LinkRate", "link_rate", "reach"),
     "._api.finite": ("KeyLength", "Plan", "key_length", "plan_key"),
 }
 
 if _TYPE_CHECKING:
+    from ._api.data_sheet import dark_from_rate, misalignment_from_visibility, total_loss
     from ._api.finite import KeyLength, Plan, key_length, plan_key
     from ._api.links import LinkRate, link_rate, reach
     from ._certify import Certificate, certify
@@ -67,11 +69,13 @@ __all__ = [
     "best_key_rate",
     "best_threshold",
     "certify",
+    "dark_from_rate",
     "entropies",
     "key_length",
     "key_rate",
     "link_rate",
     "log_likelihoods",
+    "misalignment_from_visibility",
     "mixture_entropy",
     "plan_key",
     "plot_rates",
@@ -80,5 +84,6 @@ __all__ = [
     "reach",
     "scan",
     "threshold",
+    "total_loss",
     "wigner_d",
 ]

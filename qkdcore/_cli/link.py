@@ -3,13 +3,14 @@
 import json
 import math
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import click
 import numpy as np
 
 from .. import _plots
-from .._api.links import reach
+from .._api.links import link_rate, reach
 from .._link.data_sheet import TWINS
 from .._link.reach import UnlimitedReach
 from .._link.setting import CHOSEN, HARDWARE, check_protocol
@@ -20,9 +21,11 @@ from .._scan_tasks.link_space import PARAMETERS, default_text
 from .._scan_tasks.link_table import LinkTable, link_plan
 from .._scan_tasks.links import LINK, SPACE, FiniteKeys, LinkRates
 from . import link_advice, options, summary, sweep
+from .link_advice import Reach
 from .link_options import DESIGN, link_options, run_options
 
 _POINT = (*LINK, *CHOSEN, "signals")
+_PLAIN: dict[str, Any] = {"m": 1, "q": 0.0, "distil": 1}
 
 
 @click.command(short_help="Bits per pulse or second over a lossy link, and what to use on it.")
@@ -39,7 +42,7 @@ def link(
 
     Give --loss, or --km with the fibre's loss and the detectors' efficiency. One link gets a
     recommendation. A list, a range a:b:n or an --input table gives CSV, which the same command
-    resumes if it is cut short. The run is endless unless --signals is given. Distillation is
+    resumes if it is cut short. The rate is asymptotic unless --signals is given. Distillation is
     two-way; --m 1:20 keeps to one-way steps.
 
     \b
@@ -113,13 +116,20 @@ def _save_plan(task: FiniteKeys, point: dict[str, Any], path: str) -> None:
         warnings.warn(f"the plan in {path} expects no key", stacklevel=1)
 
 
-def _reach_db(**settings: Any) -> float:
-    """Return the reach: NaN if no loss gives a key, and inf if every loss does."""
+def _reach(rate_at: Callable[[Any], Any], **settings: Any) -> Reach:
+    """Find the reach, and the rates there. `rate_at` gives their logarithms at some losses."""
     try:
         found = reach(**settings)
     except UnlimitedReach:
-        return math.inf
-    return float(found.loss_db) if found.has_key else math.nan
+        return Reach(math.inf)
+    if not found.has_key:
+        return Reach(math.nan)
+    last = link_advice.rounded_down(found.loss_db)
+    return Reach(found.loss_db, *rate_at([last, max(last - link_advice.BEFORE_DB, 0)]).tolist())
+
+
+def _asymptotic_reach(**settings: Any) -> Reach:
+    return _reach(lambda losses: link_rate(losses, **settings).log_rate, **settings)
 
 
 def _describe(
@@ -130,16 +140,36 @@ def _describe(
     as_json: bool,
 ) -> None:
     row = {name: np.asarray(x).item() for name, x in Run(plan, task).to_columns().items()}
-    del point["loss_db"]
-    row["reach_db"] = _reach_db(**point, method=method)
+    loss_db = point.pop("loss_db")
     if isinstance(task, LinkRates):
-        plain = point | {"m": 1, "q": 0.0, "distil": 1}
-        row["reach_db_without_preprocessing"] = _reach_db(**plain)
+        del point["signals"]
+        plain = point | _PLAIN
+        farthest = plain_reach = _asymptotic_reach(**plain)
+        if point != plain:
+            farthest = _asymptotic_reach(**point, method=method)
+        row["reach_db_without_preprocessing"] = plain_reach.loss_db
+        lines = link_advice.asymptotic_lines(
+            row,
+            vars(link_rate(loss_db, **plain)),
+            plain_reach,
+            None if point == plain else farthest,
+        )
+    else:
+        link = {
+            n: x
+            for n, x in point.items()
+            if n not in ("mu", "clock", "dead_time", "afterpulse", *DESIGN)
+        }
+        farthest = _reach(
+            lambda losses: np.log(task.key_plan(loss_db=losses, **link).rate), **point
+        )
+        lines = link_advice.finite_lines(row, farthest)
+    row |= {"reach_db": farthest.loss_db, "rate_at_reach": math.exp(farthest.log_rate)}
+    if "clock" in row and "gain" in row:
+        row["clicks_per_second"] = row["gain"] * row["clock"]
     if as_json:
         # JSON has no number for these.
         special = {name: x for name, x in row.items() if x != x or x in (math.inf, -math.inf)}
         click.echo(json.dumps(row | {n: str(x) if x == x else None for n, x in special.items()}))
-    elif isinstance(task, LinkRates):
-        summary.echo_lines(link_advice.endless_lines(row))
     else:
-        summary.echo_lines(link_advice.finite_lines(row))
+        summary.echo_lines(lines)

@@ -2,16 +2,34 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from decimal import Decimal
+from typing import Any, NamedTuple
 
-from .._link.data_sheet import in_db
+from .._link.data_sheet import PARAMETERS, receiver_loss
 from .._link.setting import LASER
 from . import summary
 
 _Row = Mapping[str, Any]
 
 _PREFIXES = ("", "k", "M", "G", "T")
-_SLIGHT_GAIN = 0.01  # under this, preprocessing is hardly worth building
+# Preprocessing is advised from this gain on, and from this rate: a bit in a quarter of an hour at
+# 1 GHz.
+_WORTHWHILE_GAIN, _USEFUL_RATE = 1.05, 1e-12
+
+
+class Reach(NamedTuple):
+    """The highest loss with a key: NaN if there is none, and inf if every loss has one."""
+
+    loss_db: float
+    log_rate: float = math.nan  # at that loss, rounded down as it is shown
+    log_rate_before: float = math.nan  # at BEFORE_DB less
+
+
+BEFORE_DB = 1.0
+
+
+def rounded_down(loss_db: float) -> float:
+    return math.floor(100 * loss_db) / 100
 
 
 def _bits(row: _Row, rate: float) -> str:
@@ -29,27 +47,62 @@ def _per_second(row: _Row, rate: float) -> str:
     return f", {speed / 1000**power:.4g} {_PREFIXES[power]}bit/s"
 
 
+def _clicks(row: _Row) -> str:
+    speed = row["gain"] * row.get("clock", math.nan)
+    shown = f"{speed:,.0f}" if speed >= 1000 else f"{speed:.4g}"
+    per_second = f", {shown} per second" if speed >= 0 else ""
+    return f"{row['gain']:.4g} per pulse{per_second}, QBER {100 * row['qber']:.3g}%"
+
+
+def _loss(row: _Row) -> str:
+    parts = []
+    if "channel_db" in row:
+        parts.append(f"a channel of {row['channel_db']:g} dB")
+    elif "transmittance" in row:
+        parts.append(f"a transmittance of {row['transmittance']:g}")
+    elif "km" in row:
+        parts.append(f"{row['km']:g} km at {row['db_per_km']:g} dB/km")
+    if "extra_db" in row:
+        parts.append(f"{row['extra_db']:g} dB extra")
+    if "efficiency" in row:
+        parts.append(f"detectors of {100 * row['efficiency']:g}%")
+    return f"{row['loss_db']:.5g} dB" + f" ({', '.join(parts)})" * bool(parts)
+
+
 def _hardware(row: _Row) -> dict[str, str]:
-    loss = f"{row['loss_db']:.5g} dB"
-    if "km" in row:
-        loss += (
-            f" ({row['km']:g} km at {row['db_per_km']:g} dB/km, "
-            f"detectors of {100 * row['efficiency']:g}%)"
-        )
     source = "laser with decoy states" if row["source"] == LASER else "single photons"
     errors = f"dark = {row['dark']:g}, misalignment = {100 * row['misalignment']:g}%"
-    return {"loss": loss, "link": f"{source}, {errors}, f = {row['f']:g}"}
+    lines = {"loss": _loss(row), "link": f"{source}, {errors}, f = {row['f']:g}"}
+    detectors = []
+    if "detectors" in row:
+        detectors.append(f"{row['detectors']:g} with windows of {1e9 * row['window']:g} ns")
+    if "dead_time" in row:
+        detectors.append(f"a click blinds all for {1e6 * row['dead_time']:g} µs")
+    if "afterpulse" in row:
+        detectors.append(f"afterpulses {100 * row['afterpulse']:g}%")
+    if detectors:
+        lines["detectors"] = ", ".join(detectors)
+    if ideal := [name for name in ("dark", "misalignment") if row[name] == 0]:
+        lines["caution"] = f"no real link has {' or '.join(f'{name} = 0' for name in ideal)}"
+    return lines
 
 
-def _distance(row: _Row, loss_db: float) -> str:
-    """Describe a reach, rounded down. NaN stands for none."""
-    if not math.isfinite(loss_db):
-        return "unlimited, with no dark clicks" if loss_db > 0 else "no key at any loss"
-    text = f"{math.floor(100 * loss_db) / 100:.2f} dB"
-    if row.get("db_per_km"):
-        km = (loss_db - in_db(row["efficiency"]) - row.get("extra_db", 0)) / row["db_per_km"]
+def _reach(row: _Row, reach: Reach) -> str:
+    if not math.isfinite(reach.loss_db):
+        return "unlimited, with no dark clicks" if reach.loss_db > 0 else "no key at any loss"
+    text = f"{rounded_down(reach.loss_db):.2f} dB"
+    if row.get("db_per_km", 0) > 0:
+        sheet = dict.fromkeys(PARAMETERS, math.nan) | dict(row)
+        km = (reach.loss_db - receiver_loss(sheet)) / row["db_per_km"]
         text += f" ({math.floor(10 * km) / 10:.1f} km)" if km >= 0 else " (under Bob's own loss)"
-    return text
+    there, before = (_roughly(log) for log in (reach.log_rate, reach.log_rate_before))
+    text += f"; {there} bits per pulse there"
+    return text + f", {before} at {BEFORE_DB:g} dB less" * (reach.loss_db >= BEFORE_DB)
+
+
+def _roughly(log: float) -> str:
+    """Return e^log to two digits, even where a double cannot hold it."""
+    return f"{Decimal(summary.from_log(log)):.1e}" if log > -math.inf else "0"
 
 
 def _settings(row: _Row) -> str:
@@ -60,8 +113,6 @@ def _settings(row: _Row) -> str:
         parts.append(f"added noise q = {row['q']:.{3 if row['q'] < 0.49 else 8}g}")
     if row["m"] > 1:
         parts.append(f"blocks of m = {row['m']}")
-    if row["distil"] == row["m"] == 1 and row["q"] == 0:
-        parts.append("no preprocessing")
     return ", ".join(parts)
 
 
@@ -71,40 +122,58 @@ def _rate(row: _Row) -> str:
         text = f"{size} secret bits per pulse{_per_second(row, row['rate'])}"
         return summary.marked(text, row["exact"])
     verdict = "no key" if row["exact"] else "no key by the lower bound"
-    return f"{row['rate']:.6g} ({verdict})"
+    return f"{row['rate']:.6g} ({verdict})" if row["rate"] else verdict
 
 
 def _gain(rate: float, plain: float) -> str:
     if not plain > 0:
-        return "a key where there is none without"
+        return "a key where plain BB84 has none"
     ratio = rate / plain
-    if ratio >= 2:
-        return f"{ratio:.3g} times the key"
-    if ratio == 1:
-        return "nothing"
-    if abs(ratio - 1) < _SLIGHT_GAIN:
-        return f"{100 * (ratio - 1):+.2f}%: hardly worth it on this link"
-    return f"{100 * (ratio - 1):+.1f}%"
+    return f"{ratio:.3g} times the key" if ratio >= 2 else f"{100 * (ratio - 1):+.2f}%"
 
 
-def endless_lines(row: _Row) -> dict[str, str]:
-    """Describe a row of `LinkRates`, with its reaches."""
-    lines, plain = _hardware(row), row["rate_without_preprocessing"]
-    if row["has_key"] or row["optimised"] == "none":
-        lines["use" if row["optimised"] != "none" else "settings"] = _settings(row)
-        lines["clicks"] = f"{row['gain']:.4g} per pulse, QBER {100 * row['qber']:.3g}%"
-    lines["rate"] = _rate(row)
+def _preprocessing(row: _Row, plain: float) -> dict[str, str]:
+    """Describe the preprocessing that the user fixed, or the best if it is worth having."""
+    searched, idle = row["optimised"].split(), {"m": 1, "q": 0, "distil": 1}
+    asked = any(row[name] != idle[name] and name not in searched for name in idle)
+    if not (asked or row["has_key"]):
+        return {"preprocessing": f"{_rate(row)} either"}
+    if not asked and row["rate"] < _WORTHWHILE_GAIN * plain:
+        return {"preprocessing": f"not worth having here: {_gain(row['rate'], plain)} at best"}
+    if not asked and plain <= 0 and row["rate"] < _USEFUL_RATE:
+        return {"preprocessing": f"not worth having here: {_rate(row)} at best"}
+    lines = {"as asked" if asked else "recommended": _settings(row), "its rate": _rate(row)}
+    if row["has_key"]:
+        lines["its gain"] = _gain(row["rate"], plain)
     if row["two_way"] and not math.isnan(row["rate_with_blocks"]):
         lines["best one-way"] = _bits(row, row["rate_with_blocks"])
-    lines["no preprocessing"] = _bits(row, plain)
-    if row["has_key"]:
-        lines["preprocessing gains"] = _gain(row["rate"], plain)
-    lines["reach"] = _distance(row, row["reach_db"])
-    lines["reach without it"] = _distance(row, row["reach_db_without_preprocessing"])
     return lines
 
 
-def finite_lines(row: _Row) -> dict[str, str]:
+def asymptotic_lines(
+    row: _Row, plain: _Row, plain_reach: Reach, reach: Reach | None
+) -> dict[str, str]:
+    """Describe a row of `LinkRates`, after the fields of the same link's `LinkRate` for plain BB84.
+
+    `reach` is that with preprocessing, or None if there is to be none.
+    """
+    plain = {**row, **plain}
+    usable = plain["has_key"] or "mu" not in row["optimised"]
+    intensity = f", at mu = {plain['mu']:.3g}" if row["source"] == LASER else ""
+    omitted = "sifting" if row.get("dead_time") else "sifting or dead time"
+    lines = {
+        "plain BB84": _rate(plain) + intensity * usable,
+        "model": f"asymptotic, with no {omitted}; --signals plans a real run",
+        **_hardware(row),
+        "clicks": _clicks(plain) + intensity * (not usable),
+        "reach": _reach(row, plain_reach),
+    }
+    if reach is None:
+        return lines
+    return lines | _preprocessing(row, plain["rate"]) | {"reach with it": _reach(row, reach)}
+
+
+def finite_lines(row: _Row, reach: Reach) -> dict[str, str]:
     """Describe a row of `FiniteKeys`, with its reach."""
     lines = _hardware(row)
     lines["run"] = (
@@ -118,6 +187,6 @@ def finite_lines(row: _Row) -> dict[str, str]:
         lines["added noise"] = f"q = {row['q']:.12g}" if row["q"] else "none"
         lines["expected key"] = f"{row['length']} bits, standard deviation {row['spread']:.0f}"
     lines["rate"] = _bits(row, row["rate"])
-    lines["endless run"] = _bits(row, row["rate_endless"])
-    lines["reach"] = _distance(row, row["reach_db"])
+    lines["asymptotic"] = _bits(row, row["rate_endless"])
+    lines["reach"] = _reach(row, reach)
     return lines

@@ -54,6 +54,8 @@ class LinkTable(TablePlan):
         return column._replace(chosen=name in self._given, needed=needed)
 
     def _clashes(self, table: Table) -> Iterator[tuple[int, str]]:
+        for part in table.values.keys() - self._links.defaults.keys():  # their sum is there
+            del table.values[part]
         if "loss_db" in table.places:
             header = table.sheet.header.cells[table.places["loss_db"]]
             self._links.as_channel = f"say {option('channel_db', header)}"

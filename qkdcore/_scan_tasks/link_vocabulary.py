@@ -106,6 +106,7 @@ _DETAILS: dict[str, dict[str, Any]] = {
         "unit_advice": "in dB it is channel_db, as a positive number",
     },
     "extra_db": {
+        "adds": True,
         "spellings": f"{_PART}{{1,3}}{_LOSS}|{_LOSS}(?:at|in|of)?{_PART}",
         "hints": (
             Hint(rf"^(?=.*{_PARTS})(?!.*detect).*(?:\beff|transmi|throughput)", True, _OPTICS),

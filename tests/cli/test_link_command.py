@@ -62,18 +62,43 @@ def test_json_is_strict_where_numbers_are_not():
     )
 
 
-def test_a_recommendation_says_what_it_gains_and_what_is_two_way():
+def test_plain_bb84_leads_and_says_what_it_leaves_out():
+    shown = lines(f"--km 10 {FIBRE} --m 1 --q 0 --clock 1e9")
+    plain = link_rate(2.1 - 10 * math.log10(0.045), clock=1e9, **GYS)
+    assert next(iter(shown)) == "plain BB84"
+    assert f"{plain.secret_bits_per_second / 1e6:.4g} Mbit/s" in shown["plain BB84"]
+    assert shown["model"].startswith("asymptotic, with no sifting or dead time")
+    assert f"{plain.clicks_per_second:,.0f} per second" in shown["clicks"]
+    there, before = (f"{x:.1e}".replace("e-0", "e-") for x in link_rate([44.64, 43.64], **GYS).rate)
+    assert shown["reach"] == (
+        f"44.64 dB (148.4 km); {there} bits per pulse there, {before} at 1 dB less"
+    )
+    assert list(shown)[-1] == "reach"
+    assert "dead" not in lines(f"--km 10 {FIBRE} --m 1 --clock 1GHz --dead-time 20us")["model"]
+    assert lines("--km 10 --m 1")["caution"] == "no real link has dark = 0 or misalignment = 0"
+
+
+def test_preprocessing_is_recommended_only_where_it_is_worth_having():
     far, near = (lines(f"--km {x} {FIBRE} --m 1:2 --distil 1:2 --clock 1e9") for x in (145, 10))
-    assert "two-way distillation with distil = 2" in far["use"]
+    assert "two-way distillation with distil = 2" in far["recommended"]
     loss = 145 * 0.21 - 10 * math.log10(0.045)
     ratio = link_rate(loss, q=None, distil=2, **GYS).rate / link_rate(loss, **GYS).rate
-    assert far["preprocessing gains"] == f"{ratio:.3g} times the key"
+    assert far["its gain"] == f"{ratio:.3g} times the key"
     assert "best one-way" in far
-    assert "hardly worth it" in near["preprocessing gains"]
-    assert near["rate"].endswith("Mbit/s")
-    assert near["reach without it"] == "44.64 dB (148.4 km)"
-    dead = lines(f"--loss 60 {DEVICE} --m 1")
-    assert (dead["rate"], "use" in dead) == ("0 (no key)", False)
+    assert near["preprocessing"].startswith("not worth having")
+    faint, dead = lines(f"--loss 52 {DEVICE} --distil 1:30"), lines(f"--loss 60 {DEVICE} --m 1")
+    assert faint["preprocessing"].startswith("not worth having")
+    assert (dead["plain BB84"], dead["preprocessing"]) == ("no key", "no key either")
+    assert not any("recommended" in each for each in (near, faint, dead))
+    assert "blocks of m = 3" in lines(f"--loss 20 {DEVICE} --m 3")["as asked"]
+
+
+def test_saturated_detectors_bound_the_clicks_and_the_key():
+    line = f"--km 80 --efficiency 20% --clock 1.25GHz {DEVICE} --m 1 --q best --mu best --json"
+    ideal, real = (json.loads(run(line + more).stdout) for more in ("", " --dead-time 20us"))
+    assert real["secret_bits_per_second"] < real["clicks_per_second"] < 5e4
+    assert ideal["secret_bits_per_second"] > 5e5
+    assert real["mu"] < ideal["mu"] / 2
 
 
 def test_a_range_gives_each_kind_of_preprocessing(tmp_path):

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from qkdcore._api.data_sheet import dark_from_rate, misalignment_from_visibility, total_loss
+from qkdcore import dark_from_rate, misalignment_from_visibility, total_loss
 
 
 @pytest.mark.parametrize(
