@@ -63,7 +63,7 @@ class Column(NamedTuple):
     adds: bool = False  # several columns may hold it, and it is their sum
     hints: tuple[Hint, ...] = ()
     on_request: bool = False  # read only from a column that the user assigns to it
-    needs: str = ""  # a column without which, or its option, this name means something else
+    needs: str = ""  # columns without one of which, or its option, this name means something else
     large: bool = False  # 12,345 may well mean thousands
     # Given the values, with NaN in the gaps, and whether the header says per cent: yields the
     # rows that are valid but suspicious, and what to say of them.

@@ -175,7 +175,7 @@ def meanings(sheet: Sheet, names: Names) -> dict[int, Meaning]:
     found = {
         at: means
         for at, means in sorted(found.items())
-        if means.foreign or not means.column.needs or means.column.needs in given
+        if means.foreign or not means.column.needs or given & set(means.column.needs.split())
     }
     added = [means.column.name for means in found.values() if means.column.adds]
     for at, means in found.items():
