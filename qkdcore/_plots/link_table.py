@@ -29,6 +29,8 @@ _ASYMPTOTIC = "rate_endless"
 _ALONG = ("km", "loss_db", "channel_db", "transmittance")  # the ways to give the abscissa
 _PREPROCESSING = ("mu", "m", "q", "distil")
 _HARDWARE = ["source", *(name for name in PARAMETERS if name not in _ALONG + _PREPROCESSING)]
+_RUN_SIZES = ("signals", "key_clicks")
+_GIVEN = "given_"  # before a tunable setting of a run, whose own column is a result
 _MAX_CURVES = 10  # as many as there are colours; more are drawn as points
 
 
@@ -41,6 +43,8 @@ def _read(table: Any) -> _Columns:
         raise ValueError("there is no row to plot")
     if columns.keys() & {"channel_db", "transmittance"}:
         columns.pop("db_per_km", None)  # it then follows from the abscissa
+    if "key_clicks" in columns:
+        columns.pop("signals", None)  # it is then a result
     return {name: np.array(values[rows].tolist()) for name, values in columns.items()}
 
 
@@ -49,9 +53,9 @@ def _labelled_groups(columns: _Columns, names: Sequence[str]) -> Iterator[tuple[
     searched = [text.split() for text in columns["optimised"]]
     texts = []
     for name in (name for name in names if name in columns):
-        shown = [described(name, value) for value in columns[name]]
+        shown = [described(name.removeprefix(_GIVEN), value) for value in columns[name]]
         given = [f"best {name}" if name in s else x for x, s in zip(shown, searched, strict=True)]
-        if len(set(given)) > 1 or name == "signals":
+        if len(set(given)) > 1 or name in _RUN_SIZES:
             texts.append(given)
     labels = np.array([", ".join(parts) for parts in zip(*texts, strict=True)] or [""])
     for label in dict.fromkeys(labels.tolist()):
@@ -108,7 +112,8 @@ def draw_table(table: Any, ax: Axes) -> None:
     drawing = _Drawing(ax, _read(table))
     columns = drawing.columns
     finite = _ASYMPTOTIC in columns
-    groups = list(_labelled_groups(columns, [*_HARDWARE, *(() if finite else _PREPROCESSING)]))
+    given = [name for name in columns if str(name).startswith(_GIVEN)]
+    groups = list(_labelled_groups(columns, [*_HARDWARE, *(given if finite else _PREPROCESSING)]))
     joined = len(groups) == 1 or len(groups) <= min(_MAX_CURVES, len(drawing.x) // 2)
     if not finite and (len(groups) == 1 or not joined):
         drawing.draw_kinds(joined)
@@ -116,7 +121,7 @@ def draw_table(table: Any, ax: Axes) -> None:
         for label, members in groups if joined else [("finite run", drawing.everything)]:
             drawing.draw_rate(members, joined, label)
     if finite:
-        names = [name for name in _HARDWARE if name != "signals"]
+        names = [name for name in _HARDWARE if name not in _RUN_SIZES]
         drawing.draw_once(columns[_ASYMPTOTIC], names, label="asymptotic", color="black", lw=0.9)
     bound = repeaterless_bound(columns["loss_db"])
     scaling = ["db_per_km", "efficiency", "extra_db"] * drawing.in_km + [

@@ -33,7 +33,9 @@ def series(x: _Array, settings: Mapping[str, _Array]) -> Iterator[tuple[str, NDA
 
 
 def described(name: str, value: Any) -> str:
-    return value if isinstance(value, str) else f"{name} = {value:g}"
+    if name == "source":
+        return str(value)
+    return f"{name} = {value}" if isinstance(value, str) else f"{name} = {value:g}"
 
 
 def joined(parts: Iterable[str | None]) -> str:

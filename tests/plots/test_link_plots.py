@@ -63,6 +63,20 @@ def test_a_loss_that_is_given_in_parts_is_one_curve(losses):
     assert lines["no preprocessing"].get_linestyle() == "-"
 
 
+def test_finite_runs_are_told_apart_by_what_was_given_and_not_by_results():
+    table = {"loss_db": [10, 20] * 2, "optimised": ["plan"] * 4, "rate": [0.03, 0.003, 0.02, 0.002]}
+    table |= {"rate_endless": [0.04, 0.004] * 2, "given_pz": ["best", "best", "0.5", "0.5"]}
+    table |= {"key_clicks": [1e6] * 4, "signals": [2e7, 2e8, 8e7, 8e8], "pz": [0.9, 0.8, 0.5, 0.5]}
+    lines = curves(plot_links(table, new_axes()))
+    assert [name.rpartition(", ")[2] for name in lines] == [
+        "pz = best",
+        "pz = 0.5",
+        "asymptotic",
+        BOUND,
+    ]
+    assert next(iter(lines.values())).get_ydata().tolist() == [0.03, 0.003]
+
+
 def test_results_are_drawn_where_they_differ_from_those_before():
     plain = link_rate(LOSSES[::-1], **LINK)
     links = {
