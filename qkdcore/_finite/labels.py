@@ -26,8 +26,8 @@ Tangents = tuple[float, ...]
 
 # Of a cost, and of a line's heights as they become factors: each has under 20 roundings.
 _ROUNDING = 2.0**-45
-# Of the terms of a tangent plane. A bias z^b is off by up to 745 roundings before it underflows,
-# it enters squared, and S then cancels by a factor of 60 at most, where z^b is near 1 and accurate.
+# Of the terms of a tangent plane: 2^17 roundings. A small bias z^b is off by up to 1500 of them
+# before it underflows, and enters squared. Near 1 it is accurate, and S cancels by under 100.
 _PLANE_ROUNDING = 2.0**-36
 _UNDERFLOW = 1e-290
 # A tangent's slope at the phase error rate e grows as e^(-γ). No proposal lets that pass this.
@@ -212,7 +212,8 @@ class DistillationLabels(Labels):
             scale = chord * share ** (b - 1)
             other += scale * share * value * (b - 1) / b
             common = scale * (value + 2 * minor * slope) * (1 - rounding)
-            rare = scale * (value * (1 - rounding) - 2 * (1 - minor) * slope * (1 + rounding))
+            # The slope is at least twice the value, so its allowance serves for both.
+            rare = scale * (value - 2 * (1 - minor) * slope * (1 + rounding))
             earned += (common, rare) if e <= 0.5 else (rare, common)
         other *= 1 + rounding
         return [other - credit for credit in earned] + [other]

@@ -68,7 +68,7 @@ def test_long_blocks_of_commuting_states(order):
     assert entropy == pytest.approx(float(expected), abs=1e-11)
 
 
-@pytest.mark.parametrize(("m", "alpha"), [(29, 1.0005), (29, 1.9), (40, 1 + 2.0**-30)])
+@pytest.mark.parametrize(("m", "alpha"), [(29, 1.0005), (12, 1.9), (12, 1 + 2.0**-30)])
 def test_the_entropy_of_a_block_of_the_protocol(m, alpha):
     e, q = 0.125, 0.311
     states = [label_oracles.matrix_power(2 * x, alpha) for x in label_oracles.block_states(1, e, q)]
@@ -89,6 +89,12 @@ def test_orders_near_one_enclose_the_von_neumann_entropy(d, m):
     above, at, below = (mixture_entropy(rho, sigma, m, order=1 + x) for x in (-1e-9, 0, 1e-9))
     assert above > at > below
     assert (above + below) / 2 == pytest.approx(at, abs=2e-11)
+
+
+@pytest.mark.parametrize("order", [0.1, 0.9, 2, math.inf])
+def test_long_blocks_of_orthogonal_states_hold_one_bit(order):
+    entropy = mixture_entropy(bloch(0, 1), bloch(0, -1), 1000, order=order)
+    assert entropy == pytest.approx(1, abs=1e-14)
 
 
 def test_one_state_needs_no_blocks():

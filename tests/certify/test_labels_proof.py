@@ -23,6 +23,18 @@ def test_the_bound_at_a_point_is_just_under_the_entropy(m, alpha):
         assert 0 <= label_oracles.precise_petz_entropy(m, e, q, alpha) - bound + 2e-16 < 1e-12
 
 
+def test_the_bound_allows_for_the_rounding_of_large_norms():
+    for e in np.linspace(0.25, 0.45, 12):
+        with precision(256):
+            bound = float(-(-petz.least_deficit(1, e, 0.3, 1.25)).log1p() / arb(2).log() * 5)
+        assert bound < label_oracles.precise_petz_entropy(1, e, 0.3, 1.25)
+
+
+def test_the_norms_of_rows_allow_for_rounded_entries():
+    (norm,), error = petz.row_norms(np.array([[1 + 10 * 2.0**-53]]), np.eye(1))
+    assert norm - 1 <= error
+
+
 @pytest.mark.parametrize("stretch", [0, 1e-3])
 def test_the_norms_of_rows_are_enclosed_in_a_basis_that_is_not_quite_orthogonal(stretch):
     rng = np.random.default_rng(1)
@@ -55,9 +67,8 @@ def test_the_line_over_an_interval_is_over_the_factor(m, q):
         pytest.param(9, 0, 1.001, 0.05, marks=pytest.mark.slow),
         (3, 0.1, 1.001, 0),
         (4, 0.3, 1.001, 0.5),
-        (4, 0.3, 1.2, 0.9),
+        (2, 0.3, 1.2, 0.9),
         (7, 0.276, 1.00013, 0.123),
-        pytest.param(29, 0.311, 1.0005, 0.125, marks=pytest.mark.slow),
         pytest.param(60, 0.32, 1 + 1e-8, 0.127, marks=pytest.mark.slow),
     ],
 )

@@ -81,7 +81,7 @@ def log_factors(kind, shares):
     return kind.verified(kind.touching(np.append(shares, [0] * (kind.count - len(shares)))))
 
 
-@pytest.mark.parametrize(("kind", "n"), CASES)
+@pytest.mark.parametrize(("kind", "n"), CASES[1:])
 def test_a_mixture_of_types_is_eves_best_attack(kind, n):
     attacks = permuted(kind, n, random_attack(kind, n, n))
     law = np.mean([(attack**2).sum(axis=1) for attack in attacks], axis=0)

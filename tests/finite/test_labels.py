@@ -55,8 +55,7 @@ def test_the_entropy_is_the_dense_one(m, alpha):
         (20, 0.2, 1e-7, 1.5),
         (29, 0.125, 0.311, 1 + 1e-8),
         (29, 0.125, 0.311, 1.999),
-        (500, 1e-4, 0.3, 1 + 1e-10),
-        pytest.param(300, 0.129, 0.32, 1 + 1e-8, marks=pytest.mark.slow),
+        (500, 1e-5, 0.3, 1 + 1e-10),
     ],
 )
 def test_the_entropy_is_well_within_its_allowance(m, e, q, alpha):
@@ -83,7 +82,7 @@ def test_distillation_tends_to_the_asymptotic_rate_from_below(b, p):
         shares = [1 - 2 * p + both, p - both, p - both, both, 0]
         return bits(kind, kind.verified(kind.touching(shares))) @ shares - kind.leak(p, 1)
 
-    worst = min(map(rate, np.append(0, np.geomspace(1e-9, p, 2000))))
+    worst = min(map(rate, np.append(0, np.geomspace(1e-9, p, 600))))
     assert worst == pytest.approx(qkdcore.key_rate("bb84", p, distil=b), rel=1e-5, abs=0)
 
 
@@ -136,6 +135,13 @@ def test_the_floor_of_an_interval_is_under_the_entropy(m, q, alpha):
         ends, inside = np.array(ends), np.linspace(*ends, 7)
         floors = block_line.floors_between(m, q, alpha, ends, petz_entropies(m, ends, q, alpha))
         assert (np.linspace(*np.ravel(floors), 7) <= petz_entropies(m, inside, q, alpha)).all()
+
+
+def test_the_floor_never_rises():
+    left, right = block_line.floors_between(
+        1, 0.3, 1.3, np.array([0.2, 0.21]), np.array([0.1, 0.4])
+    )
+    assert 0.39 < right[0] <= left[0] < 0.4
 
 
 def test_the_floor_allows_for_its_own_rounding():

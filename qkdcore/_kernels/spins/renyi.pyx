@@ -1,13 +1,14 @@
 """Rényi entropies of two tensor powers of qubits, from the eigenvalues of their spin blocks.
 
-A power under 1 magnifies the errors of small eigenvalues, so these come from a factor of the block.
+A power well under 1 magnifies the errors of small eigenvalues, so these then come from a factor.
 """
 
 from libc.math cimport M_LN2, ceil, exp, expm1, fabs, hypot, log, log1p, sqrt
 
 from ..._base.workspace cimport BLOCK, Scratch, Workspace, count, reserve
 from ..._schur cimport Coin, Window, coin_from_log, log_spin_weight, wigner_window
-from ..blocks.jacobi_svd cimport Rows, diagonalise_factor, padded
+from ..blocks.jacobi_svd cimport Rows, diagonalise_factor, padded, row_products
+from ..blocks.spectrum cimport eigenvalues
 
 import numpy as np
 
@@ -15,20 +16,54 @@ import numpy as np
 cdef double LOG_NEGLIGIBLE = log(1e-18)
 # Stands for the eigenvalue 0 of a pure state: far under that, and its multiples stay finite.
 cdef double LOG_ZERO = -2000
+# Up to this order the power magnifies a rounding by 1.5 at most, and a plain eigensolver will do.
+cdef double GRADED_ABOVE = 1.01
+
+
+cdef void rescale(double *vector, int size, double level) noexcept nogil:
+    """Give a vector the squared norm `level`. That also mends the scale of Wigner's rows."""
+    cdef double square = 0
+    cdef int i
+    for i in range(size):
+        square += vector[i] * vector[i]
+    cdef double scale = sqrt(level / square)
+    for i in range(size):
+        vector[i] *= scale
 
 
 cdef void write_row(
-    Rows factor, int row, double root, const double *entries, int length, int stride,
-    double *squares,
+    Rows factor, int row, const double *entries, int length, int stride, double *squares
 ) noexcept nogil:
-    """Write `root` times every `stride`-th of `length` entries, and the row's squared norm."""
+    """Write `length` entries that are `stride` apart, and the row's squared norm."""
     cdef double *out = factor.entries + <size_t>row * factor.width
     cdef double square = 0
     cdef int i
     for i in range(factor.width):
-        out[i] = root * entries[i * stride] if i * stride < length else 0
+        out[i] = entries[i * stride] if i < length else 0
         square += out[i] * out[i]
     squares[row] = square
+
+
+cdef int log_spectrum(
+    Workspace *space, Rows factor, double *squares, double floor, bint graded, double *spare,
+    double *logs,
+) except -1 nogil:
+    """Write ln of the eigenvalues of F Fᵀ over about `floor`, and return their number.
+
+    If `graded`, the small ones keep their digits. `spare` takes n (n + 3) doubles, for n rows.
+    """
+    cdef Rows vectors = Rows(0, 0, spare)
+    if graded:
+        diagonalise_factor(space, factor, squares, floor, False, &vectors, logs)
+        return vectors.count
+    cdef int n = factor.count, found = 0, i
+    row_products(factor, factor, True, spare)
+    eigenvalues(space, spare, n)
+    for i in range(n * n, n * n + n):
+        if spare[i] > floor:
+            logs[found] = log(spare[i])
+            found += 1
+    return found
 
 
 cdef double block_deficit(
@@ -40,31 +75,34 @@ cdef double block_deficit(
     The sum of A^α and its mirror image is twice the part within the even and the odd rows. Both
     traces are taken less their common value at the power 1, so they keep their digits as α → 1.
     """
-    cdef int size = <int>spin + 1, levels = size, k, parity
+    cdef int size = <int>spin + 1, levels = size, half = (size + 1) // 2, parity, found, k
     if spin * log_ratio < log_floor:
         levels = <int>ceil(log_floor / log_ratio)
-    cdef Rows factor = Rows(levels, padded((size + 1) // 2), NULL), vectors = Rows(0, 0, NULL)
-    factor.entries = reserve(space, BLOCK, levels * (factor.width + padded(levels) + size + 3))
-    vectors.entries = factor.entries + levels * factor.width
-    cdef double *rotation = vectors.entries + levels * padded(levels)
-    cdef double *roots = rotation + levels * size
-    cdef double *squares = roots + levels
-    cdef double *logs = squares + levels
-    cdef double gamma = (alpha - 1) / alpha, total = 0, norm
-    cdef int i
-    wigner_window(space, spin, c, s, Window(0, 0, levels, size), rotation)
+    cdef int rows = min(levels, half), width = padded(max(levels, half))
+    cdef Rows factor = Rows(rows, width, NULL)
+    factor.entries = reserve(space, BLOCK, rows * (width + rows + 5) + levels * size)
+    cdef double *spare = factor.entries + rows * width
+    cdef double *squares = spare + rows * (rows + 3)
+    cdef double *logs = squares + rows
+    cdef double *root = logs + rows  # A^α = rootᵀ root
+    cdef double gamma = (alpha - 1) / alpha, total = 0, level
+    wigner_window(space, spin, c, s, Window(0, 0, levels, size), root)
     for k in range(levels):
-        norm = 0
-        for i in range(size):
-            norm += rotation[k * size + i] * rotation[k * size + i]
-        roots[k] = exp(0.5 * alpha * k * log_ratio)
-        total += roots[k] * roots[k] * expm1(-(alpha - 1) * k * log_ratio)
-        roots[k] /= sqrt(norm)
+        level = exp(alpha * k * log_ratio)
+        total += level * expm1(-(alpha - 1) * k * log_ratio)
+        rescale(root + k * size, size, level)
     for parity in range(min(size, 2)):
-        for k in range(levels):
-            write_row(factor, k, roots[k], rotation + k * size + parity, size - parity, 2, squares)
-        diagonalise_factor(space, factor, squares, exp(alpha * log_floor), False, &vectors, logs)
-        for k in range(vectors.count):
+        half = (size + 1 - parity) // 2
+        factor.count = min(levels, half)
+        for k in range(factor.count):  # a factor and its transpose serve alike
+            if levels <= half:
+                write_row(factor, k, root + k * size + parity, half, 2, squares)
+            else:
+                write_row(factor, k, root + 2 * k + parity, levels, size, squares)
+        found = log_spectrum(
+            space, factor, squares, exp(alpha * log_floor), alpha > GRADED_ABOVE, spare, logs
+        )
+        for k in range(found):
             total -= exp(logs[k]) * expm1(-gamma * (logs[k] + M_LN2))
     return total
 
@@ -136,10 +174,8 @@ def block_log_spectrum(
                 &scratch.space, spin, c, s, Window(0, 0, other, size), rotation + own * size
             )
         for k in range(rows):
-            write_row(
-                factor, k, exp(0.5 * (first[k] if k < own else second[k - own])),
-                rotation + k * size, size, 1, squares,
-            )
+            rescale(rotation + k * size, size, exp(first[k] if k < own else second[k - own]))
+            write_row(factor, k, rotation + k * size, size, 1, squares)
         diagonalise_factor(
             &scratch.space, factor, squares, exp(log_floor), False, &vectors, &logs[0]
         )
