@@ -24,10 +24,11 @@ __version__ = "0.2.0"
 # Loaded on first use, so that a script that wants one rate starts quickly.
 _LAZY = {
     "._certify": ("Certificate", "certify"),
-    "._plots": ("plot_rates", "plot_thresholds"),
+    "._plots": ("plot_links", "plot_plans", "plot_rates", "plot_thresholds"),
     "._scan_tasks": ("scan",),
     "._api.data_sheet": ("dark_from_rate", "misalignment_from_visibility", "total_loss"),
     "._api.links": ("LinkRate", "link_rate", "reach"),
+    "._api.data_sheet": ("dark_from_rate", "misalignment_from_visibility", "total_loss"),
     "._api.finite": ("KeyLength", "Plan", "key_length", "plan_key"),
 }
 
@@ -36,7 +37,7 @@ if _TYPE_CHECKING:
     from ._api.finite import KeyLength, Plan, key_length, plan_key
     from ._api.links import LinkRate, link_rate, reach
     from ._certify import Certificate, certify
-    from ._plots import plot_rates, plot_thresholds
+    from ._plots import plot_links, plot_plans, plot_rates, plot_thresholds
     from ._scan_tasks import scan
 else:
 
@@ -78,6 +79,8 @@ __all__ = [
     "misalignment_from_visibility",
     "mixture_entropy",
     "plan_key",
+    "plot_links",
+    "plot_plans",
     "plot_rates",
     "plot_thresholds",
     "preprocess",

@@ -19,6 +19,17 @@ def expected_counts(plan):
     return counts | {"leak": np.ceil(plan.expected_leak)}
 
 
+def claim_of(monkeypatch, **arguments):
+    """Return a result of `key_length`, and what it asked the certifier to prove."""
+    from qkdcore import key_length
+    from qkdcore._certify import finite
+
+    asked, proves = [], finite.proves
+    with monkeypatch.context() as patch:
+        patch.setattr(finite, "proves", lambda *given: asked.append(given[0]) or proves(*given))
+        return key_length(**arguments, certify=True), asked[0]
+
+
 def simulated_counts(plan, rng, runs=None):
     key, test, errors = map(np.array, (plan.expected_key, plan.expected_test, plan.expected_errors))
     chances = np.concatenate([key, test - errors, errors]) / plan.signals

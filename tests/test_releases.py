@@ -57,6 +57,10 @@ def test_searches_find_the_same_optima():
 def test_every_parameter_and_option_is_still_there(release):
     now = SECOND.program["parameters"]()
     for name, before in release.expected["parameters"].items():
+        if not name.startswith("qkdcore "):  # a required parameter may gain a default
+            required = {each[0] for each in before if "_empty" in each[2]}
+            before = [[*each[:2], "" if each[0] in required else each[2]] for each in before]
+            now[name] = [[*each[:2], "" if each[0] in required else each[2]] for each in now[name]]
         assert [each for each in before if each not in now[name]] == [], name
         if name.startswith("qkdcore "):
             continue

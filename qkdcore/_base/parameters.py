@@ -53,6 +53,8 @@ class Parameter(NamedTuple):
     tuned_by_default: bool = False
     # A scan's output has its column even where it is not used. No new parameter may set this.
     in_format_1: bool = False
+    words: tuple[Any, ...] = ()  # what it may be in place of a number, which its check refuses
+    listed: bool = False  # it has a value for each intensity
     name: str = ""
     default: Any = None
 

@@ -8,7 +8,7 @@ from .. import __version__
 from .errors import Command
 
 # Each is a click command in the module of the same name.
-_COMMANDS = ("rate", "threshold", "scan", "link", "key-length", "certify", "reproduce")
+_COMMANDS = ("rate", "threshold", "scan", "link", "key-length", "certify", "reproduce", "examples")
 
 
 class _LazyGroup(Command, click.Group):

@@ -3,14 +3,12 @@
 import dataclasses
 import json
 import sys
-import warnings
 from typing import Any
 
 import click
 import numpy as np
 
 from .._api.finite import KeyLength, Plan
-from .._finite.expected import shannon_leak
 from .._finite.setting import LEAK, RUN_PARAMETERS
 from .._link.setting import SOURCES
 from .._scan import cell_text
@@ -27,9 +25,6 @@ _CSV_FIELDS = (
     "length", "has_key", "score", "attacks", "leak", "verification", "amplification",
     "union_bound", "plans", "alpha", "eps_sec", "eps_cor", "proved", "reason",
 )  # fmt: skip
-# The key basis may well have fewer errors than the tests, but seldom so few that the leak is below
-# this share of the tests' Shannon limit.
-_SLIGHT_LEAK = 0.5
 
 
 def _numbers(context: click.Context, option: click.Parameter, text: str | None) -> Any:
@@ -111,7 +106,6 @@ def key_length(counts: str, as_json: bool, **given: Any) -> None:
     stated = [name for name, value in given.items() if value is not None]
     sweep.echo_account(table.table, {} if given["plan"] else defaults, stated)
     results = [each.result for each in outcomes if each.result and each.result.has_key]
-    _warn_of_slight_leaks(results)
     if as_json:
         for outcome in outcomes:
             click.echo(json.dumps(_fields(outcome), allow_nan=False))
@@ -121,19 +115,6 @@ def key_length(counts: str, as_json: bool, **given: Any) -> None:
         summary.echo_lines(_lines(outcomes[0], given["certify"]))
     if given["certify"] and not all(result.proved for result in results):
         click.get_current_context().exit(FAILED)
-
-
-def _warn_of_slight_leaks(results: list[KeyLength]) -> None:
-    for result in results:
-        counts = np.array([*result.key, *np.subtract(result.test, result.errors), *result.errors])
-        least = sum(result.key) * shannon_leak(counts, result.q)
-        if result.leak < _SLIGHT_LEAK * least:
-            warnings.warn(
-                f"a leak of {result.leak:.0f} bits is far below the {least:.0f} that the tests' "
-                "error rate calls for; check that it is the total for the run",
-                stacklevel=1,
-            )
-            return
 
 
 def _fields(outcome: Outcome) -> dict[str, Any]:

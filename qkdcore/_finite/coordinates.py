@@ -1,41 +1,81 @@
 """The open settings of a run as coordinates for a search: their scales, limits and first values."""
 
 import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import expit, logit
 
 from .._base.arrays import Floats
-from .._link import clicks
+from .._link.setting import LASER
+from .attacks import PLACE
 from .expected import usual_delta
-from .setting import MIN_BASIS_CHANCE, Nominal, Run, unpacked
+from .setting import LISTS, MIN_BASIS_CHANCE, SAME, SIGNAL, Nominal, Run, is_open
 
 # First values by the number of intensities, the signal first. The length has several local maxima:
 # with or without a vacuum decoy, and with or without a decoy above the signal.
 _LADDERS: dict[int, list[tuple[float, ...]]] = {
-    1: [(1.0,)],
+    1: [(0.3,), (0.01,)],
     2: [(0.5, 0.1), (0.7, 0.03)],
     3: [(0.55, 0.13, 0.0), (0.7, 0.1, 0.03), (0.55, 0.2, 1.4)],
     4: [(0.55, 0.15, 0.0, 0.04), (0.55, 0.15, 0.0, 1.2), (0.8, 0.2, 0.06, 1.1)],
     5: [(0.55, 0.15, 0.0, 0.9, 0.04), (0.6, 0.12, 0.0, 1.4, 0.35)],
 }
 _PROBABILITIES = (0.75, 0.18, 0.04, 0.02, 0.01)
+_FIRST_SAMPLE_Z, _FIRST_SAMPLE_X = 0.03, 0.5
 # Intensities vary on a logarithmic scale above this, and on a linear one down to 0.
 _WEAK = 0.02
-# Wide enough for 1e3 to 1e15 pulses, and clear of the ends where a derivative is infinite.
-_DELTA_RANGE = (1e-10, 0.999)
-_PZ_RANGE = (0.2, 1 - MIN_BASIS_CHANCE)
-_INTENSITY_RANGE = (0.0, 2.0)
-_Q_RANGE = (1e-7, 0.499)
 _LOG_CHANCE_RANGE = 14.0
+# A sampled share that a search takes this near to 0 or 1 is exactly that, which spares a count.
+_SLIGHT_SHARE = 1e-4
 # What is chosen keeps so many significant digits, which costs about a millionth of the key, and at
 # most so many decimals.
 _DIGITS, _DECIMALS = 4, 13
 
 
+class _Scale(NamedTuple):
+    value_at: Callable[[Floats], Floats]
+    coordinate_of: Callable[[Any], Any]
+    # Wide enough for 1e3 to 1e15 pulses, and clear of the ends where a derivative is infinite.
+    low: float
+    high: float
+
+
+_SHARE = _Scale(expit, logit, MIN_BASIS_CHANCE, 1 - MIN_BASIS_CHANCE)
+_SCALES = {
+    "delta": _Scale(np.exp, np.log, 1e-10, 0.999),
+    "pz": _SHARE._replace(low=0.2),
+    "q": _Scale(lambda y: expit(y) / 2, lambda q: logit(2 * q), 1e-7, 0.499),
+    "intensities": _Scale(lambda y: _WEAK * np.sinh(y), lambda mu: np.arcsinh(mu / _WEAK), 0, 2),
+    "pz_bob": _SHARE._replace(low=0.01),
+    "sample_z": _SHARE,
+    "sample_x": _SHARE,
+}
+_COPIES = {"pz": "pz_bob", "probabilities": "probabilities_x"}
+
+
 def first_guesses(run: Run, link: Nominal) -> list[Run]:
     """Return distinct copies of the run, with every open setting but q filled in."""
-    return list(dict.fromkeys(_guess(run, link, each) for each in _LADDERS[len(run.intensities)]))
+    ladders = _LADDERS[len(run.intensities)]
+    if run.key_from == SIGNAL:
+        ladders = [
+            (*(min(mu, 0.6 * each[0]) if i else mu for i, mu in enumerate(each)),)
+            for each in ladders
+        ]
+    return list(dict.fromkeys(_guess(run, link, each) for each in ladders))
+
+
+def _first_chances(given: Any, intensities: list[float]) -> Any:
+    if given == SAME or (given is not None and None not in given):
+        return given
+    k = len(intensities)
+    by_yield = sorted(range(k), key=lambda i: -intensities[i] * math.exp(-2 * intensities[i]))
+    return tuple(_PROBABILITIES[by_yield.index(i)] / sum(_PROBABILITIES[:k]) for i in range(k))
+
+
+def _first_shares(given: Any, size: int, first: float) -> tuple[float, ...]:
+    return tuple(first if share is None else share for share in given or (None,) * size)
 
 
 def _guess(run: Run, link: Nominal, ladder: tuple[float, ...]) -> Run:
@@ -43,22 +83,44 @@ def _guess(run: Run, link: Nominal, ladder: tuple[float, ...]) -> Run:
     for given in (mu for mu in run.intensities if mu is not None):
         spare.remove(min(spare, key=lambda mu: abs(math.sqrt(mu) - math.sqrt(given))))
     intensities = list(run.intensities)
-    for i in sorted(range(k), key=lambda i: -(run.probabilities[i] or 0)):
+    is_key = run.key_from if isinstance(run.key_from, tuple) else (True,) * k
+    for i in sorted(range(k), key=lambda i: (not is_key[i], -(run.probabilities[i] or 0))):
         if intensities[i] is None:
             intensities[i] = spare.pop(0)
-    probabilities = list(run.probabilities)
-    if None in probabilities:
-        by_yield = sorted(range(k), key=lambda i: -intensities[i] * math.exp(-2 * intensities[i]))
-        for rank, i in enumerate(by_yield):
-            probabilities[i] = _PROBABILITIES[rank] / sum(_PROBABILITIES[:k])
-    arrives = clicks.transmittance(link.loss_db) * max(min(max(intensities), 1), _WEAK)
-    delta = usual_delta(run.signals * arrives, -math.log(run.eps_sec))
+    mu = max(min(max(intensities), 1), _WEAK) if run.source == LASER else 1
+    clicked = run.key_clicks or run.signals * 10.0 ** (-link.loss_db / 10) * mu
+    delta = usual_delta(clicked, -math.log(run.eps_sec))
+    pz = run.pz or max(0.5, 1 - 1.2 * delta**0.45)
     return run._replace(
         intensities=tuple(intensities),
-        probabilities=tuple(probabilities),
-        pz=run.pz or max(0.5, 1 - 1.2 * delta**0.45),
+        probabilities=_first_chances(run.probabilities, intensities),
+        probabilities_x=_first_chances(run.probabilities_x, intensities),
+        pz=pz,
+        pz_bob=run.pz_bob or pz,
+        sample_z=_first_shares(run.sample_z, k, _FIRST_SAMPLE_Z),
+        sample_x=_first_shares(run.sample_x, k, _FIRST_SAMPLE_X),
         alpha=run.alpha or 1 + delta,
     )
+
+
+class _Block(NamedTuple):
+    """Consecutive coordinates, and the places of a packed row that their values fill."""
+
+    value_at: Callable[[Floats], Floats]
+    coordinates: slice
+    places: list[Any]  # a slice or an index array for each copy
+
+
+def _chances_at(largest: int) -> Callable[[Floats], Floats]:
+    """The coordinates are the logarithms of the others' ratios to the largest."""
+
+    def chances(logs: Floats) -> Floats:
+        ratios = np.ones((len(logs), logs.shape[1] + 1))
+        ratios[:, :largest], ratios[:, largest + 1 :] = np.split(np.exp(logs), [largest], axis=1)
+        ratios /= ratios.sum(axis=1, keepdims=True)
+        return ratios
+
+    return chances
 
 
 class Coordinates:
@@ -66,46 +128,65 @@ class Coordinates:
 
     def __init__(self, run: Run, guess: Run) -> None:
         self._run, self._fixed = run, guess.packed()
-        k = len(run.intensities)
-        open_ones = (run.alpha, run.pz, run.q, *run.intensities, *run.probabilities)
-        self._open = np.array([value is None for value in open_ones])
-        self._varied = self._open.copy()
-        self._varied[3 + k + np.argmax(guess.probabilities)] = False  # the others are relative
-        ranges = [_DELTA_RANGE, _PZ_RANGE, _Q_RANGE, *[_INTENSITY_RANGE] * k]
-        chances = np.array(guess.probabilities) / max(guess.probabilities)
-        self._centre = np.append(_scaled(self._fixed[: 3 + k]), np.log(chances))
-        low, high = (
-            np.append(_scaled(np.array(ends)), [sign * _LOG_CHANCE_RANGE] * k)[self._varied]
-            for sign, ends in zip((-1, 1), zip(*ranges, strict=True), strict=True)
-        )
-        self.bounds = list(zip(low.tolist(), high.tolist(), strict=True))
-        self.start: Floats = np.clip(self._centre[self._varied], low, high)
+        self._blocks: list[_Block] = []
+        self.bounds: list[tuple[float, float]] = []
+        starts: list[float] = []
+        k, given = len(run.intensities), run._asdict() | {"delta": run.alpha}
+        for name in (
+            "delta",
+            "pz",
+            "q",
+            "intensities",
+            "probabilities",
+            *list(_SCALES)[4:],
+            "probabilities_x",
+        ):
+            if not is_open(value := given[name]):
+                continue
+            size = k if name in LISTS else 1
+            own = [i for i in range(size) if value is None or value[i] is None]
+            first = self._fixed[np.add(own, PLACE[name])]
+            if scale := _SCALES.get(name):
+                value_at, ends = scale.value_at, scale.coordinate_of(np.array(scale[2:], float))
+                start = scale.coordinate_of(first[:1] if value is None else first)
+            else:
+                value_at = _chances_at(largest := int(np.argmax(first)))
+                ends = np.array([-_LOG_CHANCE_RANGE, _LOG_CHANCE_RANGE])
+                start = np.delete(np.log(first / first[largest]), largest)
+            names = [name, _COPIES[name]] if given.get(_COPIES.get(name, "")) == SAME else [name]
+            places = [np.add(own, PLACE[each]) for each in names]
+            self._blocks.append(
+                _Block(value_at, slice(len(starts), len(starts) + len(start)), places)
+            )
+            starts += np.clip(start, *ends).tolist()
+            self.bounds += [tuple(ends.tolist())] * len(start)
+        self.start: Floats = np.array(starts)
 
     def settings(self, points: Floats) -> Floats:
         """Return a row of packed settings for each row of points."""
-        scaled = np.tile(self._centre, (len(points), 1))
-        scaled[:, self._varied] = points
-        delta, pz, q, intensities, chances = unpacked(scaled)
-        chances = np.exp(chances)
-        chances /= chances.sum(axis=1, keepdims=True)
-        values = (np.exp(delta), expit(pz), expit(q) / 2, _WEAK * np.sinh(intensities), chances)
-        return np.where(self._open, np.hstack(values), self._fixed)
+        rows = np.empty((len(points), len(self._fixed)))
+        rows[:] = self._fixed
+        for value_at, coordinates, places in self._blocks:
+            values = value_at(points[:, coordinates])
+            for each in places:
+                rows[:, each] = values
+        return rows
 
     def run(self, point: Floats) -> Run:
         """Return the run at a point, rounded so that people can type its settings."""
-        settings = self.settings(point[None])[0]
-        (delta,), (pz,), (q,), found, chances = (part.tolist() for part in unpacked(settings))
-        run = self._run
-        pairs = zip(run.intensities, found, strict=True)
-        return run._replace(
-            intensities=tuple(_short(mu) if given is None else given for given, mu in pairs),
-            probabilities=_short_chances(chances)
-            if None in run.probabilities
-            else run.probabilities,
-            pz=run.pz or _short_chances([pz, 1 - pz])[0],
-            q=_short(q) if run.q is None else run.q,
-            alpha=run.alpha or round(1 + _short(delta), _DECIMALS),
-        )
+        run, row = self._run, self.settings(point[None])[0].tolist()
+        k = len(run.intensities)
+        chosen: dict[str, Any] = {}
+        for name, shorten in _ROUNDINGS.items():
+            if is_open(given := getattr(run, name)):
+                at = PLACE["delta" if name == "alpha" else name]
+                value = shorten(row[at : at + k])
+                if isinstance(given, tuple):
+                    value = tuple(b if a is None else a for a, b in zip(given, value, strict=True))
+                chosen[name] = value
+        if run.distil > 1 and "sample_z" in chosen and not any(chosen["sample_z"]):
+            chosen["sample_z"] = (_SLIGHT_SHARE,) * k
+        return run._replace(**chosen)
 
 
 def _short(value: float) -> float:
@@ -119,7 +200,20 @@ def _short_chances(chances: list[float]) -> tuple[float, ...]:
     return tuple(round(chance, _DECIMALS) for chance in short)
 
 
-def _scaled(values: Floats) -> Floats:
-    """Return the coordinates of α - 1, pz, q and the intensities."""
-    delta, pz, q = values[:3]
-    return np.array([math.log(delta), logit(pz), logit(2 * q), *np.arcsinh(values[3:] / _WEAK)])
+def _short_basis(values: list[float]) -> float:
+    return _short_chances([values[0], 1 - values[0]])[0]
+
+
+_ROUNDINGS: dict[str, Callable[[list[float]], Any]] = {
+    "alpha": lambda deltas: round(1 + _short(deltas[0]), _DECIMALS),
+    "pz": _short_basis,
+    "pz_bob": _short_basis,
+    "q": lambda values: _short(values[0]),
+    "intensities": lambda values: tuple(map(_short, values)),
+    "probabilities": _short_chances,
+    "probabilities_x": _short_chances,
+    "sample_z": lambda shares: tuple(_short_basis([s]) * (s > _SLIGHT_SHARE) for s in shares),
+    "sample_x": lambda shares: tuple(
+        1.0 if s > 1 - _SLIGHT_SHARE else _short_basis([s]) for s in shares
+    ),
+}

@@ -1,59 +1,31 @@
-"""What a run yields on the link that it was planned for."""
+"""What a run yields on the link that it was planned for, and the weights that suit that link."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._base.arrays import Floats
-from .._link import clicks
-from .length import LengthTerms, as_weights, terms
-from .setting import Nominal, Run, unpacked
-from .weights import best_weights
+from .classes import BASIC, holds_key
+from .frequencies import frequencies
+from .label_search import first_shares, settled_shares
+from .length import LengthTerms, Weighting, as_weights, log_factors, terms
+from .preprocessing import labels_of, least_leak
+from .setting import Nominal, Run
+from .weights import WeightSearch
 
-# A class that never occurs would get the weight 0, and one stray count would cost the whole key.
-# So weights are chosen as if every class had this many counts more, were all pulses of its kind.
-# One such count then costs about as much as privacy amplification does, and the expected key
-# loses next to nothing.
-STRAY_COUNTS = 1e-6
+# In bits per count. Weights that are this much lower keep M at 1 despite the bound's allowance for
+# rounding, which a run of no fixed length would pay for at the top of its ladder.
+_HEADROOM = 1e-9
 
 
 class Expected(NamedTuple):
+    signals: int
     counts: Floats
+    gain: float  # the chance of any click
+    error_rate: float  # of the raw key
     terms: LengthTerms
     spread: float
-
-
-def binary_entropy(p: Any) -> Any:
-    """Return h(p) in bits, for p below 1."""
-    return -(p * np.log(p + (p == 0)) + (1 - p) * np.log1p(-p)) / math.log(2)
-
-
-def frequencies(settings: Floats, link: Nominal, stray: float = 0.0) -> Floats:
-    """Return the chance of each counted class, for packed settings or rows of them."""
-    _, pz, _, intensities, probabilities = unpacked(settings)
-    eta = clicks.transmittance(link.loss_db)
-    arrives = clicks.arrival(eta, intensities) if intensities.shape[-1] > 1 else eta
-    gain = clicks.gain(arrives, link.dark)
-    wrong = clicks.wrong_gain(arrives, link.dark, link.misalignment)
-    chances = probabilities / probabilities.sum(axis=-1, keepdims=True)
-    key, test = chances * pz**2, chances * (1 - pz) ** 2
-    scale = 1 - 2 * stray  # keeps the gain below 1
-    parts = [(key, gain, 2), (test, gain - wrong, 1), (test, wrong, 1)]
-    return np.concatenate([sent * (scale * each + n * stray) for sent, each, n in parts], axis=-1)
-
-
-def padded_frequencies(settings: Floats, link: Nominal, signals: float) -> Floats:
-    """Return the frequencies for which weights are chosen."""
-    return frequencies(settings, link, STRAY_COUNTS / signals)
-
-
-def shannon_leak(counts: Floats, q: Any) -> Any:
-    """Return h(E + q - 2Eq), the least leak per key bit at the tests' error rate E."""
-    k = counts.shape[-1] // 3
-    tests = counts[..., k:].sum(axis=-1)
-    error = np.clip(counts[..., 2 * k :].sum(axis=-1) / (tests + (tests == 0)), 0, 0.5)
-    return binary_entropy(error + q - 2 * error * q)
 
 
 def usual_delta(clicked: float, log_odds_of_failure: float) -> float:
@@ -61,23 +33,42 @@ def usual_delta(clicked: float, log_odds_of_failure: float) -> float:
     return min(0.3, 0.25 * math.sqrt(log_odds_of_failure / (1 + clicked)))
 
 
-def proposed_weights(run: Run, link: Nominal) -> Floats:
-    """Return the best weights for the link, in bits per count."""
-    settings = run.packed()
-    return as_weights(
-        run, best_weights(settings, padded_frequencies(settings, link, run.signals))[0]
-    )
+def proposed_weights(run: Run, link: Nominal) -> Weighting:
+    """Return the best weights for the link. They depend on the arguments alone."""
+    search, settings, channel = WeightSearch(run.options()), run.packed(), link.channel(run)
+    tangents = None
+    if labels := labels_of(run):
+        shares = first_shares(run, channel, labels.count)
+        tangents = labels.touching(settled_shares(search, settings, channel, labels, shares))
+    search.solve(settings, channel, log_factors(run, tangents))
+    weights = as_weights(run, search.log_weights())
+    if run.open_ended:
+        weights -= _HEADROOM * (weights != 0)
+    return Weighting(weights, tangents or (None if is_basic(run) else search.tangents()))
 
 
-def expected(run: Run, link: Nominal, weights: Floats) -> Expected:
+def is_basic(run: Run) -> bool:
+    """Whether Eve's options are so few that the bound finds its tangent at no cost."""
+    exact = not (run.mismatch or run.dark_max or run.intensity_tolerance or run.intensity_offset)
+    return exact and run.classes == BASIC
+
+
+def expected(run: Run, link: Nominal, weighting: Weighting) -> Expected:
     """Return the mean counts, the length there, and its standard deviation from run to run."""
-    k = len(run.intensities)
-    chances = frequencies(run.packed(), link)
-    leak_per_bit = link.f * float(shannon_leak(chances, run.q))
-    net = weights.copy()
-    net[:k] -= leak_per_bit
-    mean = float(chances @ net)
-    variance = float(chances @ (net - mean) ** 2 + max(1 - chances.sum(), 0) * mean**2)
+    found = frequencies(run.options(), run.packed(), link.channel(run))
+    chances, key = found["chance"], found["key"]
+    run = run._replace(signals=round(found["signals"]))
+    error_rate = min(found["key_errors"] / key, 0.5) if key else 0.0
+    leak_per_bit = link.f * float(least_leak(run, error_rate, run.q))
     counts = run.signals * chances
-    leak = leak_per_bit * float(counts[:k].sum())
-    return Expected(counts, terms(run, weights, counts, leak), math.sqrt(run.signals * variance))
+    length = terms(run, weighting, counts, leak_per_bit * run.signals * key)
+
+    is_key = np.outer([holds_key(each, run.states) for each in run.classes], run.key_intensities)
+    net = weighting.weights - leak_per_bit * is_key
+    mean = float(np.vdot(chances, net))
+    if run.key_clicks and key:  # the raw key is fixed, and the number of pulses varies instead
+        attack = length.attacks / length.charged_signals
+        net, mean = net - is_key * (mean - attack) / key, attack
+    variance = float(np.vdot(chances, (net - mean) ** 2) + max(1 - chances.sum(), 0) * mean**2)
+    spread = math.sqrt(run.signals * variance)
+    return Expected(run.signals, counts, found["gain"], error_rate, length, spread)

@@ -11,10 +11,11 @@ from functools import cache
 import numpy as np
 
 from .._base.arrays import Floats
-from .._link import clicks
+from .._link.setting import LASER
 from .expected import proposed_weights, usual_delta
-from .length import LengthTerms, terms
-from .setting import Nominal, Run
+from .length import LengthTerms, Weighting, terms
+from .setting import MAX_SIGNALS, PASSIVE, Nominal, Run
+from .tallies import matching_bases
 
 # Doubling an axis costs 1/γ bits, about 1% of all that finite size costs. These are spaced so
 # that a finer grid would win back less than that.
@@ -31,9 +32,9 @@ Place = tuple[int, ...]
 
 
 def _shape(run: Run) -> Place:
-    """Return the grid's shape. A given α, or a source with no empty pulses, spares an axis."""
+    """Return the grid's shape. A given α spares an axis, as do dark clicks that act as errors."""
     losses, darks, misalignments, deltas = map(len, _AXES)
-    lit = len(run.intensities) > 1
+    lit = run.source == LASER or run.receiver == PASSIVE
     return losses, darks if lit else 1, misalignments, deltas if run.alpha is None else 1
 
 
@@ -41,29 +42,30 @@ def family_size(run: Run) -> int:
     return math.prod(_shape(run))
 
 
-def member(run: Run, place: Place) -> tuple[Run, Floats]:
+def member(run: Run, place: Place) -> tuple[Run, Weighting]:
     """Return the run with its α, and the weights."""
     loss_db, dark, misalignment, delta = (float(a[i]) for a, i in zip(_AXES, place, strict=True))
-    link = Nominal(loss_db, min(dark * clicks.transmittance(loss_db), 0.5), misalignment)
+    link = Nominal(loss_db, min(dark * 10.0 ** (-loss_db / 10), 0.5), misalignment)
     run = run._replace(alpha=run.alpha or 1 + delta)
-    return run, proposed_weights(run, link)
+    # The pulses that a stopped run took are a count like any other.
+    fixed = run._replace(signals=MAX_SIGNALS) if run.open_ended else run
+    return run, proposed_weights(fixed, link)
 
 
 def _nearest_place(run: Run, counts: Floats) -> Place:
     """Return the member whose link is roughly that of the counts."""
-    key, right, wrong = counts.reshape(3, -1)
-    sent = run.signals * np.array(run.probabilities) * (run.pz**2 + (1 - run.pz) ** 2)
-    gains = np.clip((key + right + wrong) / sent, 1e-30, 0.999)
+    sent, clicked, tested, wrong = matching_bases(run, counts)
+    gains = np.clip(clicked / sent, 1e-30, 0.999)
     mu = np.array(run.intensities)
-    usual, weakest = int(np.argmax(key)), int(np.argmin(mu))
+    usual, weakest = int(np.argmax(counts[0])), int(np.argmin(mu))
     eta, dark = gains[usual], 0.0
-    if len(mu) > 1:
+    if run.source == LASER:
         light = -np.log1p(-gains)  # dark + η μ
         eta = light[usual] / max(mu[usual], 1e-3)
         if mu[usual] > 1.5 * mu[weakest]:
             eta = max((light[usual] - light[weakest]) / (mu[usual] - mu[weakest]), eta / 10)
             dark = max(light[weakest] - eta * mu[weakest], 0.0)
-    error = (wrong[usual] + 0.5) / (right[usual] + wrong[usual] + 1)
+    error = (wrong[usual] + 0.5) / (tested[usual] + 1)
     delta = usual_delta(counts.sum(), math.log(family_size(run) / run.eps_sec))
     values = (-10 * math.log10(eta), dark / eta, error - dark / gains[usual] / 2, delta)
     return tuple(
@@ -72,7 +74,7 @@ def _nearest_place(run: Run, counts: Floats) -> Place:
     )
 
 
-def best_member(run: Run, counts: Floats, leak: float) -> tuple[Run, Floats, LengthTerms]:
+def best_member(run: Run, counts: Floats, leak: float) -> tuple[Run, Weighting, LengthTerms]:
     """Return a member that no neighbour beats on these counts, and its length's terms."""
     shape, plans = _shape(run), family_size(run)
 
@@ -99,5 +101,5 @@ def best_member(run: Run, counts: Floats, leak: float) -> tuple[Run, Floats, Len
         before = place
         for axis in reversed(range(len(shape))):
             place = improved(place, axis)
-    chosen, weights = member(run, place)
-    return chosen, weights, terms(chosen, weights, counts, leak, plans)
+    chosen, weighting = member(run, place)
+    return chosen, weighting, terms(chosen, weighting, counts, leak, plans)

@@ -1,23 +1,25 @@
-"""The settings that give the longest expected key.
+"""The settings that give the most expected key per pulse.
 
 Where there is no key, the length is least negative for a run that does nothing. So a search first
 raises the ratio of the bits earned to the bits spent, and turns to their difference once that
-ratio passes 1. Derivatives come from one solution for the weights, by the envelope theorem.
+ratio passes 1.
 """
 
 import math
 from collections.abc import Callable
+from functools import cache, partial
 from operator import itemgetter
+from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult, minimize
 
 from .._base.arrays import Floats
+from .._link.lengths import Lengths
+from .._search.lengths import best_length
+from .budget import Budget
 from .coordinates import Coordinates, first_guesses
-from .expected import binary_entropy, frequencies, padded_frequencies, shannon_leak
-from .length import verification_bits
-from .setting import Nominal, Run
-from .weights import best_weights, scores
+from .setting import LISTS, Nominal, Run
 
 # Of the central differences, in coordinates of order 1: it balances truncation and rounding.
 _STEP = 1e-5
@@ -28,23 +30,9 @@ _MAX_EVALUATIONS = 150
 _CLEAR_RATIO = 1.05
 # Noise that helps is either slight, or strong and the only way to a key.
 _FIRST_NOISES = (0.01, 0.2)
+_BLOCK_NOISE = 0.25
 
-
-def _budget(run: Run, link: Nominal, settings: Floats) -> tuple[Floats, Floats]:
-    """Return the bits earned and the bits spent, for rows of settings close to the first.
-
-    Both leave out the entropy of the noise, which would take their ratio to 1 as q nears 1/2.
-    """
-    padded = padded_frequencies(settings, link, run.signals)
-    log_weights, attack = best_weights(settings[0], padded[0])
-    delta, q = settings[:, 0], settings[:, 2]
-    scale = math.log(2) * delta / (1 + delta)
-    earned = run.signals * scores(settings, padded, log_weights, attack) / scale
-    chances = frequencies(settings, link)
-    key = run.signals * chances[:, : len(run.intensities)].sum(axis=1)
-    spent = key * link.f * shannon_leak(chances, q) - math.log(run.eps_sec) / scale
-    noise = key * binary_entropy(q)
-    return earned - noise, spent + verification_bits(run.eps_cor) - 1 - noise
+Rank = tuple[bool, float]
 
 
 def _climb(
@@ -74,47 +62,79 @@ def _climb(
     return found.x
 
 
-def _search(run: Run, link: Nominal, guess: Run) -> tuple[tuple[bool, float], Run]:
-    """Return a rank, (True, length) or (False, ratio), and the best run near a guess."""
-    space = Coordinates(run, guess)
+def _search(run: Run, link: Nominal, guess: Run) -> tuple[Rank, Run]:
+    """Return a rank, (True, rate) or (False, ratio), and the best run near a guess."""
+    space, budget = Coordinates(run, guess), Budget(guess, link)
 
     def budget_at(point: Floats) -> tuple[float, float]:
-        earned, spent = _budget(run, link, space.settings(point[None]))
+        earned, spent = budget(space.settings(point[None]))
         return float(earned[0]), float(spent[0])
 
     def ratio(settings: Floats) -> Floats:
-        earned, spent = _budget(run, link, settings)
-        return np.arcsinh(earned / (spent + 1) / unit)
+        earned, spent = budget(settings)
+        return np.arcsinh(earned / spent / unit)
 
-    def length(settings: Floats) -> Floats:
-        earned, spent = _budget(run, link, settings)
+    def rate(settings: Floats) -> Floats:
+        earned, spent = budget(settings)
         return np.arcsinh((earned - spent) / unit)
 
     point = space.start
     earned, spent = budget_at(point)
     if point.size and earned < _CLEAR_RATIO * spent:
-        unit = abs(earned) / (spent + 1) + 1e-12
+        unit = abs(earned) / spent + 1e-12
         point = _climb(ratio, space, point, math.asinh(_CLEAR_RATIO / unit))
         earned, spent = budget_at(point)
     if point.size and earned > spent:
         unit = earned - spent
-        point = _climb(length, space, point)
+        point = _climb(rate, space, point)
         earned, spent = budget_at(point)
-    rank = (True, earned - spent) if earned > spent else (False, earned / (spent + 1))
-    return rank, space.run(point)
+    best = space.run(point)
+    if best.key_intensities != guess.key_intensities:  # a decoy has outgrown the signal
+        return (False, -math.inf), guess
+    return (True, earned - spent) if earned > spent else (False, earned / spent), best
 
 
-def tuned(run: Run, link: Nominal) -> Run:
-    """Return the run with every open setting chosen. With no key, it is the nearest to one."""
+def _brightest_first(asked: Run, best: Run) -> Run:
+    """Sort the intensities, unless some list gives their order a meaning."""
+    given = (getattr(asked, name) for name in LISTS)
+    if set(asked.intensities) != {None} or any(
+        isinstance(each, tuple) and len(set(each)) > 1 for each in given
+    ):
+        return best
+    order = sorted(range(len(best.intensities)), key=best.intensities.__getitem__, reverse=True)
+    lists = {name: each for name in LISTS if isinstance(each := getattr(best, name), tuple)}
+    ordered: dict[str, Any] = {name: tuple(each[i] for i in order) for name, each in lists.items()}
+    return best._replace(**ordered)
+
+
+def _best_at_lengths(run: Run, link: Nominal) -> tuple[Rank, Run]:
+    if run.q is None and run.m > 1:
+        guess = first_guesses(run._replace(q=0.0), link)[0]
+        return _search(run, link, guess._replace(q=_BLOCK_NOISE))
     plain = run._replace(q=run.q or 0.0)
     guesses = first_guesses(plain, link)
     rank, best = max((_search(plain, link, guess) for guess in guesses), key=itemgetter(0))
-    if run.q is None:
-        near = best if rank[0] else guesses[0]
-        noisy = [_search(run, link, near._replace(q=q)) for q in _FIRST_NOISES]
-        best = max([(rank, best), *noisy], key=itemgetter(0))[1]
-    if set(run.intensities + run.probabilities) != {None}:
-        return best
-    pairs = sorted(zip(best.intensities, best.probabilities, strict=True), reverse=True)
-    intensities, probabilities = zip(*pairs, strict=True)
-    return best._replace(intensities=intensities, probabilities=probabilities)
+    if run.q is not None or run.distil > 1:  # the proof for distillation has no noise
+        return rank, best
+    near = best if rank[0] else guesses[0]
+    noisy = [_search(run, link, near._replace(q=q)) for q in _FIRST_NOISES]
+    return max([(rank, best), *noisy], key=itemgetter(0))
+
+
+def tuned(run: Run, link: Nominal, lengths: Lengths) -> Run:
+    """Return the run with every open setting chosen. With no key, it is the nearest to one."""
+
+    @cache
+    def found(name: str, length: float) -> tuple[Rank, Run]:
+        m, distil = (int(length), 1) if name == "m" else (1, int(length))
+        return _best_at_lengths(run._replace(m=m, distil=distil), link)
+
+    def score(name: str, length: float) -> float:
+        has_key, value = found(name, length)[0]
+        return value if has_key else max(value, -1e300) - 1
+
+    winners = [
+        found(name, best_length(partial(score, name), each, 0.0))
+        for name, each in lengths.families()
+    ]
+    return _brightest_first(run, max(winners, key=itemgetter(0))[1])

@@ -1,28 +1,27 @@
-"""The best weights for expected frequencies φ, by a primal-dual interior-point method.
+"""The best weights for expected frequencies φ, by an interior-point method with column generation.
 
-Eve takes each option of a choice with the chance y, and none with the rest. She minimises
-Σ φ_c ln(φ_c/ν_c), and the weights are the multipliers. At the solution
-
-    w_c ν_c = φ_c,    slack = (the best gain in its choice) - (its own gain),    y slack = 0.
-
-The result is a proposal: no length relies on its accuracy.
+Eve minimises Σ φ_c ln(φ_c/ν_c) over her attacks, and the weights are the multipliers. The result
+is a proposal: no length relies on its accuracy.
 """
 
 import numpy as np
 
-from libc.math cimport INFINITY, expm1, fabs, fmax, isfinite, log, log1p
-from libc.string cimport memset
+from libc.math cimport INFINITY, expm1, fabs, isfinite, log, log1p
+from libc.string cimport memcpy, memset
 
 from .attacks cimport (
-    MAX_CHOICES, MAX_CLASSES, ONE_PHOTON, Attacks, Choice, intensities_in, list_attacks
+    FACTORS, MAX_CELLS, MAX_CLASSES, X_LABELS, Z_LABELS, ByIntensity,
+    Options, Pick, Pulse, Settings, Table, add_chances, class_of, describe, factor_of, set_labels,
+    set_tangent, settings_in,
 )
-from .tangent cimport Tangent, tangent_at, touching_odds
+from .columns cimport Column, Columns, add_column, fill_column, labelled_size, measure, price
+from .frequencies cimport Channel, Expected
+from .interior_point cimport MAX_MEMBERS, Iterate, Problem, advance, work_size
 
 cdef enum:
-    SIZE = MAX_CLASSES + 1  # the class of all other pulses comes last
-    NONE = 2  # the index of "no click" among a choice's options
-    # Random settings over the whole range take 18 steps on average.
-    MAX_STEPS = 80
+    MAX_COLUMNS = 768
+    DEPTH = 80  # iterates that are kept, and steps in a row. Random settings take 18 on average.
+    MAX_STEPS = 600  # in all, with those that new columns make it take again
 
 # The search ends at this gap, as a share of γ times the chance of a counted click.
 cdef double TOLERANCE = 1e-11
@@ -30,368 +29,363 @@ cdef double TOLERANCE = 1e-11
 # PATIENCE steps that bring nothing.
 cdef double NEAR_ENOUGH = 1e-6
 cdef int PATIENCE = 4
-# A step goes this share of the way to the nearest boundary.
-cdef double REACH = 0.99
 # The start lets an option explain this share of its rarest class.
 cdef double FIRST_SHARE = 0.25
 # And it has y × slack at this share of the chance of a counted click.
 cdef double FIRST_PRODUCT = 0.01
-# The step of the difference quotient for Q's curvature, in a tangent's position.
-cdef double NUDGE = 1e-4
+# After a change, the search goes on from the latest iterate whose gap grew by at most this factor.
+cdef double SETBACK = 4
+# A search that goes on from another starts afresh once it has gathered this many columns.
+cdef int CROWDED = 420
 
 
-cdef struct Point:
-    double[MAX_CHOICES][3] y, slack
-    double[SIZE] excess  # w - 1
-    double[SIZE] nu  # in a step only
+cdef class WeightSearch:
+    """Each `solve` goes on from the one before, so only the first depends on its arguments alone."""
 
+    cdef Options options
+    cdef Columns columns
+    cdef Settings settings
+    cdef object memory  # owns what the pointers see
+    cdef int length  # of an iterate
+    cdef double *kept  # the iterates on the way to the last solution
+    cdef double *best
+    cdef double[DEPTH] gaps
+    cdef int[DEPTH] widths  # how many columns each had
+    cdef int depth, best_width
+    cdef double[2] best_position
+    cdef bint complete  # whether the first columns are all that there are
+    cdef readonly int steps
 
-cdef struct Linearised:
-    double[MAX_CHOICES][2][SIZE] effect  # dν/dy
-    double[MAX_CHOICES][2] misfit  # of the slacks' definition
-    double[SIZE] nu, shortfall  # shortfall is φ - w ν
-    # The inverse of a choice's own 2 × 2 block, as L D L^T.
-    double[MAX_CHOICES][2] softness
-    double[MAX_CHOICES] coupling
-    # The system that is left for the weights, as L D L^T; row c holds column c of L.
-    double[SIZE][SIZE] factor
-    double[SIZE] pivot
-    double position  # of the tangent at Eve's error rate
+    def __cinit__(self, Options options):
+        self.options = options
 
+    cdef int prepare(self, const Settings *settings, const double[::1] labels) except -1:
+        """Describe the pulse, and keep the columns if they still suit it."""
+        cdef Columns *columns = &self.columns
+        cdef const Table *table = &self.options.table
+        cdef int[MAX_CLASSES] unknown
+        cdef int cell, i, c, classes = 1, tangents = labels is None
+        self.settings = settings[0]
+        describe(&columns.pulse, table, &self.settings)
+        if labels is not None:
+            set_labels(&columns.pulse, &labels[0], labels.shape[0])
+        memset(unknown, 0, sizeof(unknown))
+        for cell in range(table.cells):
+            tangents += tangents and table.cell[cell].factor == X_LABELS
+            for i in range(table.intensities):
+                unknown[class_of(table, cell, i)] |= columns.pulse.sent[cell][i] > 0
+        cdef bint same = self.depth and tangents == columns.tangents
+        for c in range(table.classes):
+            classes += unknown[c]
+            unknown[c] = classes - 2 if unknown[c] else -1
+            same &= unknown[c] == columns.unknown[c]
+        if same and columns.problem.columns < CROWDED:
+            for c in range(columns.problem.columns):
+                fill_column(columns, c)
+            return 0
+        columns.unknown, columns.tangents = unknown, tangents
+        columns.problem.classes, columns.problem.size = classes, classes + tangents
+        return self.start_columns()
 
-cdef struct Search:
-    Attacks attacks
-    int size, pairs
-    double[SIZE] phi
-    double[SIZE] weight  # beside w - 1, which has no digits left where w is tiny
-    double clicks
-    Point at
-    Linearised linear
+    cdef int start_columns(self) except -1:
+        cdef Columns *columns = &self.columns
+        cdef Problem *problem = &columns.problem
+        cdef const Table *table = &self.options.table
+        cdef int index, group, option, count = 0
+        self.complete = not (self.settings.intensity_tolerance or self.settings.intensity_offset)
+        for index in range(columns.pulse.choices):
+            group = columns.pulse.choice[index].group
+            count += 1 + table.first_option[group + 1] - table.first_option[group]
+        for option in range(table.first_option[table.groups]):
+            self.complete &= table.initial[option]
+        self.allocate(count if self.complete else MAX_COLUMNS)
+        problem.choices, problem.columns, self.depth = columns.pulse.choices, 0, 0
+        for index in range(problem.choices):
+            group, problem.members[index] = columns.pulse.choice[index].group, 0
+            add_column(columns, index, Pick(-1, 0, 0))
+            for option in range(table.first_option[group], table.first_option[group + 1]):
+                if table.initial[option]:
+                    add_column(columns, index, Pick(option, self.all_raised(index), 0))
+        return 0
 
+    cdef int all_raised(self, int index) noexcept:
+        cdef int i, raised = 0
+        for i in range(self.options.table.intensities):
+            raised |= (
+                self.columns.pulse.choice[index].least[i] < self.columns.pulse.choice[index].most[i]
+            ) << i
+        return raised
 
-cdef Tangent touching(const Attacks *attacks, double log_odds, double *position) noexcept nogil:
-    """Return the tangent at an error rate. The iteration contracts by γ² or faster."""
-    cdef Tangent tangent
-    cdef double miss
-    cdef int _
-    position[0] = log_odds / (1 + attacks.delta)
-    for _ in range(30):
-        tangent = tangent_at(position[0], attacks.delta, attacks.q)
-        miss = log_odds - touching_odds(position[0], &tangent, attacks.delta)
-        if fabs(miss) < 1e-13:
-            break
-        position[0] += miss / (1 + attacks.delta)
-    return tangent
+    cdef int allocate(self, int capacity) except -1:
+        cdef Columns *columns = &self.columns
+        cdef Problem *problem = &columns.problem
+        cdef Py_ssize_t table = capacity * problem.size, work = work_size(capacity, problem.size)
+        problem.capacity, self.length = capacity, 2 * (capacity + problem.classes)
+        cdef Py_ssize_t iterates = (DEPTH + 2) * self.length, labelled = labelled_size(capacity)
+        self.memory = np.empty(4 * table + work + iterates + labelled + capacity + (
+            capacity * sizeof(Column) // sizeof(double)
+        ))
+        cdef double[::1] view = self.memory
+        problem.effect = &view[0]
+        columns.chance, columns.drop = problem.effect + table, problem.effect + 2 * table
+        columns.fixed_drop, problem.work = problem.effect + 3 * table, problem.effect + 4 * table
+        problem.at = self.iterate_at(problem.work + work)
+        self.best, self.kept = problem.at.y + self.length, problem.at.y + 2 * self.length
+        columns.labelled = problem.at.y + iterates
+        problem.misfit = columns.labelled + labelled
+        columns.column = <Column *>(problem.misfit + capacity)
+        return 0
 
+    cdef Iterate iterate_at(self, double *start) noexcept nogil:
+        cdef int capacity = self.columns.problem.capacity
+        cdef double *weight = start + 2 * capacity
+        return Iterate(start, start + capacity, weight, weight + self.columns.problem.classes)
 
-cdef inline double shorten(double length, double value, double change) noexcept nogil:
-    return -value / change if value + length * change < 0 else length
+    cdef void copy(self, double *target, double *source, int width) noexcept nogil:
+        cdef Iterate to = self.iterate_at(target), of = self.iterate_at(source)
+        memcpy(to.y, of.y, width * sizeof(double))
+        memcpy(to.slack, of.slack, width * sizeof(double))
+        memcpy(to.weight, of.weight, 2 * self.columns.problem.classes * sizeof(double))
 
+    cdef double start(self) noexcept nogil:
+        """Go to the first iterate, and return its gap."""
+        cdef Columns *columns = &self.columns
+        cdef Problem *problem = &columns.problem
+        cdef Iterate *at = &problem.at
+        cdef double product = FIRST_PRODUCT * columns.clicks, y, chance
+        cdef int index, m, column, none, c
+        for c in range(problem.classes):
+            at.weight[c], at.excess[c] = 1, 0
+        for index in range(problem.choices):
+            none = problem.member[index][0]
+            at.y[none] = 1
+            for m in range(1, problem.members[index]):
+                column, y = problem.member[index][m], 1
+                for c in range(problem.classes - 1):
+                    chance = columns.chance[column * problem.size + c]
+                    if y * chance > columns.phi[c] + product:
+                        y = (columns.phi[c] + product) / chance
+                at.y[column] = y * min(FIRST_SHARE, 0.5 / (problem.members[index] - 1))
+                at.y[none] -= at.y[column]
+        for column in range(problem.columns):
+            at.slack[column] = product / at.y[column]
+        self.depth = 0
+        return measure(columns)
 
-cdef void start(Search *search, const double *frequencies) noexcept nogil:
-    cdef const Choice *choice
-    cdef int c, index, option, classes = search.attacks.classes
-    cdef double y, product
-    memset(&search.at, 0, sizeof(Point))
-    search.size, search.pairs, search.clicks = classes + 1, 0, 0
-    for c in range(classes):
-        search.phi[c], search.weight[c] = frequencies[c], 1
-        search.clicks += frequencies[c]
-    search.phi[classes], search.weight[classes] = 1 - search.clicks, 1
-    product = FIRST_PRODUCT * search.clicks
-    for index in range(search.attacks.choices):
-        choice = &search.attacks.choice[index]
-        search.pairs += choice.options + 1
-        search.at.y[index][NONE] = 1
-        for option in range(choice.options):
-            y = 1
-            for c in range(classes):
-                y = shorten(y, frequencies[c] + product, -choice.chance[option][c])
-            search.at.y[index][option] = y * FIRST_SHARE
-            search.at.y[index][NONE] -= y * FIRST_SHARE
-        for option in range(3):
-            if search.at.y[index][option] > 0:
-                search.at.slack[index][option] = product / search.at.y[index][option]
+    cdef void widen(self, int width) noexcept nogil:
+        """Give the columns from `width` on a part of the chance of their choice's best."""
+        cdef Problem *problem = &self.columns.problem
+        cdef Iterate *at = &problem.at
+        cdef int column, index, m, donor, other
+        for column in range(width, problem.columns):
+            index = self.columns.column[column].choice
+            donor = problem.member[index][1]
+            for m in range(2, problem.members[index]):
+                other = problem.member[index][m]
+                if other < width and at.slack[other] < at.slack[donor]:
+                    donor = other
+            at.y[column], at.slack[column] = at.y[donor] / 4, 4 * at.slack[donor]
+            at.y[donor] -= at.y[column]
+            at.slack[donor] *= 4. / 3
 
+    cdef double resume(self) noexcept nogil:
+        """Go back to an iterate that a change has left near the central path, and return its gap."""
+        cdef double gap
+        cdef int level
+        while self.depth:
+            level = self.depth - 1
+            self.copy(self.columns.problem.at.y, self.kept + level * self.length, self.widths[level])
+            self.widen(self.widths[level])
+            gap = measure(&self.columns)
+            self.depth = level
+            if gap <= SETBACK * self.gaps[level]:
+                return gap
+            # The change is of about this size at the earlier iterates too.
+            while self.depth > 1 and SETBACK * self.gaps[self.depth - 1] < gap:
+                self.depth -= 1
+        return self.start()
 
-cdef void add_square(Linearised *linear, double *row, double scale, int size) noexcept nogil:
-    """Add scale × row row^T to L D L^T. Forming the matrix would lose its soft directions."""
-    cdef double pivot, share, entry
-    cdef int c, d
-    for c in range(size):
-        entry = row[c]
-        if entry == 0:
-            continue
-        pivot = linear.pivot[c] + scale * entry * entry
-        share = scale * entry / pivot
-        scale *= linear.pivot[c] / pivot
-        linear.pivot[c] = pivot
-        for d in range(c + 1, size):
-            row[d] -= entry * linear.factor[c][d]
-            linear.factor[c][d] += share * row[d]
+    cdef bint accept_offers(self) noexcept nogil:
+        cdef Problem *problem = &self.columns.problem
+        cdef int index, before = problem.columns
+        for index in range(problem.choices):
+            if (
+                self.columns.offer[index].option >= 0 and problem.members[index] < MAX_MEMBERS
+                and problem.columns < problem.capacity
+            ):
+                add_column(&self.columns, index, self.columns.offer[index])
+        return problem.columns > before
 
+    cdef void keep(self, double gap) noexcept nogil:
+        cdef Problem *problem = &self.columns.problem
+        self.copy(self.kept + self.depth * self.length, problem.at.y, problem.columns)
+        self.gaps[self.depth], self.widths[self.depth] = gap, problem.columns
+        self.depth += 1
 
-cdef void add_choice(Search *search, int index, double curvature) noexcept nogil:
-    """Eliminate one choice's y. `curvature` is that of its gain in ln(y[1]/y[0])."""
-    cdef Linearised *linear = &search.linear
-    cdef const double *y = search.at.y[index]
-    cdef const double *slack = search.at.slack[index]
-    cdef double right = slack[0] / y[0], none = slack[NONE] / y[NONE], wrong, determinant
-    cdef double first = right + none + curvature / y[0] ** 2
-    cdef double[SIZE] row
-    cdef int c
-    linear.softness[index][0] = 1 / first
-    for c in range(search.size):
-        row[c] = linear.effect[index][0][c]
-    add_square(linear, row, 1 / first, search.size)
-    if search.attacks.choice[index].options == 1:
-        return
-    wrong = slack[1] / y[1]
-    determinant = right * wrong + none * (right + wrong) + curvature * (
-        right / y[1] ** 2 + wrong / y[0] ** 2 + none * (1 / y[0] + 1 / y[1]) ** 2
-    )
-    linear.coupling[index] = (none - curvature / (y[0] * y[1])) / first
-    linear.softness[index][1] = first / determinant
-    for c in range(search.size):
-        row[c] = linear.effect[index][1][c] - linear.coupling[index] * linear.effect[index][0][c]
-    add_square(linear, row, first / determinant, search.size)
+    cdef void record(self) noexcept nogil:
+        self.best_width, self.best_position = self.columns.problem.columns, self.columns.position
+        self.copy(self.best, self.columns.problem.at.y, self.best_width)
 
+    cdef bint explained(self, double leeway, double count) noexcept nogil:
+        """Whether Eve gives each class to within a share, or to three standard deviations."""
+        cdef double phi, nu
+        cdef int c
+        for c in range(self.columns.problem.classes):
+            phi, nu = self.columns.phi[c], self.columns.problem.nu[c]
+            if fabs(phi - nu) > leeway * min(phi, nu) and (phi - nu) ** 2 > 9 * count * nu:
+                return False
+        return True
 
-cdef double linearise(Search *search) noexcept nogil:
-    """Set up Newton's equations, and return about how far the weights' score is from the best."""
-    cdef Attacks *attacks = &search.attacks
-    cdef Linearised *linear = &search.linear
-    cdef const Point *at = &search.at
-    cdef const Choice *choice
-    cdef int other = attacks.classes, c, index, option
-    cdef const double *single = at.y[ONE_PHOTON]
-    cdef Tangent tangent = touching(attacks, log(single[1] / single[0]), &linear.position)
-    cdef double drop, gain, chance, counted = 0, error = 0, worst
-    cdef double *effect
-    memset(linear.nu, 0, sizeof(linear.nu))
-    for index in range(attacks.choices):
-        choice, worst = &attacks.choice[index], 0
-        error += at.y[index][NONE] * at.slack[index][NONE]
-        for option in range(choice.options):
-            drop = expm1(choice.log_factor + (tangent.log[option] if index == ONE_PHOTON else 0))
-            effect, gain = linear.effect[index][option], 0
-            effect[other] = 0
-            for c in range(other):
-                chance = effect[c] = choice.chance[option][c]
-                gain += chance * (at.excess[c] - at.excess[other])
-                if c < attacks.intensities:
-                    gain += chance * search.weight[c] * drop
-                    effect[c] += chance * drop
-                effect[other] -= chance
-                linear.nu[c] += at.y[index][option] * effect[c]
-            counted -= at.y[index][option] * effect[other]
-            linear.misfit[index][option] = at.slack[index][NONE] - gain - at.slack[index][option]
-            worst = fmax(worst, gain - at.slack[index][NONE])
-            error += at.y[index][option] * fabs(at.slack[index][NONE] - gain)
-        error += worst
-    linear.nu[other] = 1 - counted
-    memset(linear.factor, 0, sizeof(linear.factor))
-    for c in range(search.size):
-        linear.shortfall[c] = search.phi[c] - search.weight[c] * linear.nu[c]
-        linear.pivot[c] = linear.nu[c] / search.weight[c]
-    linear.shortfall[other] = counted - search.clicks - at.excess[other] * linear.nu[other]
-    for c in range(search.size):
-        error += linear.shortfall[c] ** 2 / fmax(search.phi[c], search.weight[c] * linear.nu[c])
-
-    cdef Tangent near = tangent_at(linear.position + NUDGE, attacks.delta, attacks.q)
-    cdef double key = 0, slope = (near.log[1] - tangent.log[1]) / (
-        touching_odds(linear.position + NUDGE, &near, attacks.delta)
-        - touching_odds(linear.position, &tangent, attacks.delta)
-    )
-    for c in range(attacks.intensities):
-        key += search.weight[c] * linear.effect[ONE_PHOTON][1][c]
-    for index in range(attacks.choices - 1, ONE_PHOTON, -1):
-        add_choice(search, index, 0)
-    add_choice(search, ONE_PHOTON, fmax(0, -key * single[1] * slope))
-    return error
-
-
-cdef inline void soften(const Search *search, int index, double *force) noexcept nogil:
-    """Apply the inverse of a choice's own block."""
-    cdef const Linearised *linear = &search.linear
-    if search.attacks.choice[index].options == 1:
-        force[0] *= linear.softness[index][0]
-        force[1] = 0
-    else:
-        force[1] = (force[1] - linear.coupling[index] * force[0]) * linear.softness[index][1]
-        force[0] = force[0] * linear.softness[index][0] - linear.coupling[index] * force[1]
-
-
-cdef void newton(
-    const Search *search, double target, const Point *trial, Point *step
-) noexcept nogil:
-    """Find the step towards y × slack = target, with the second-order term of a trial step."""
-    cdef const Linearised *linear = &search.linear
-    cdef const Point *at = &search.at
-    cdef double[MAX_CHOICES][3] force
-    cdef double[2] moved
-    cdef double *change = step.excess
-    cdef int c, d, index, option, options
-    memset(step, 0, sizeof(Point))
-    for c in range(search.size):
-        # The target pads φ too, so that the weight of a very rare class falls in step with it.
-        step.nu[c] = change[c] = (
-            linear.shortfall[c] + target - trial.excess[c] * trial.nu[c]
-        ) / search.weight[c]
-    for index in range(search.attacks.choices):
-        options = search.attacks.choice[index].options
-        for option in range(3):
-            if at.y[index][option] > 0:
-                step.slack[index][option] = (
-                    target - trial.y[index][option] * trial.slack[index][option]
-                ) / at.y[index][option] - at.slack[index][option]
-        for option in range(options):
-            moved[option] = force[index][option] = (
-                step.slack[index][option] - step.slack[index][NONE] - linear.misfit[index][option]
-            )
-        soften(search, index, moved)
-        for option in range(options):
-            for c in range(search.size):
-                change[c] -= linear.effect[index][option][c] * moved[option]
-
-    for c in range(search.size):
-        for d in range(c + 1, search.size):
-            change[d] -= linear.factor[c][d] * change[c]
-    for c in range(search.size - 1, -1, -1):
-        change[c] /= linear.pivot[c]
-        for d in range(c + 1, search.size):
-            change[c] -= linear.factor[c][d] * change[d]
-        step.nu[c] -= linear.nu[c] * change[c] / search.weight[c]
-
-    for index in range(search.attacks.choices):
-        for option in range(search.attacks.choice[index].options):
-            moved[option] = force[index][option]
-            for c in range(search.size):
-                moved[option] += linear.effect[index][option][c] * change[c]
-        soften(search, index, moved)
-        step.y[index][0], step.y[index][1] = moved[0], moved[1]
-        step.y[index][NONE] = -moved[0] - moved[1]
-        for option in range(3):
-            if at.y[index][option] > 0:
-                step.slack[index][option] -= (
-                    at.slack[index][option] * step.y[index][option] / at.y[index][option]
-                )
-
-
-cdef double room(const Search *search, const Point *step) noexcept nogil:
-    """Return the share of a step, at most all, that keeps everything positive."""
-    cdef double length = 1 / REACH
-    cdef int c, index, option
-    for c in range(search.size):
-        length = shorten(length, search.weight[c], step.excess[c])
-    for index in range(search.attacks.choices):
-        for option in range(3):
-            length = shorten(length, search.at.y[index][option], step.y[index][option])
-            length = shorten(length, search.at.slack[index][option], step.slack[index][option])
-    return length * REACH
-
-
-cdef double mean_product(const Search *search, const Point *step, double length) noexcept nogil:
-    cdef double total = 0
-    cdef int index, option
-    for index in range(search.attacks.choices):
-        for option in range(3):
-            total += (search.at.y[index][option] + length * step.y[index][option]) * (
-                search.at.slack[index][option] + length * step.slack[index][option]
-            )
-    return total / search.pairs
-
-
-cdef void advance(Search *search) noexcept nogil:
-    """Take one of Mehrotra's predictor-corrector steps."""
-    cdef Point trial, step
-    cdef int c, index, option
-    memset(&step, 0, sizeof(Point))
-    newton(search, 0, &step, &trial)
-    cdef double now = mean_product(search, &trial, 0), length = room(search, &trial)
-    cdef double target = now * (mean_product(search, &trial, length) / now) ** 3
-    for c in range(search.size):
-        trial.nu[c] *= length
-    for index in range(search.attacks.choices):
-        for option in range(3):
-            trial.y[index][option] *= length
-    newton(search, target, &trial, &step)
-    length = room(search, &step)
-    for c in range(search.size):
-        search.weight[c] += length * step.excess[c]
-        search.at.excess[c] += length * step.excess[c]
-    for index in range(search.attacks.choices):
-        for option in range(3):
-            search.at.y[index][option] += length * step.y[index][option]
-            search.at.slack[index][option] += length * step.slack[index][option]
-
-
-cdef inline double log_weight(const Search *search, int c) noexcept nogil:
-    return log1p(search.at.excess[c]) if fabs(search.at.excess[c]) < 0.5 else log(search.weight[c])
-
-
-def best_weights(const double[::1] settings, const double[::1] frequencies, double gap=0):
-    """Return ln w for each counted class, and Eve's y for each option of each choice.
-
-    A `gap`, in nats per pulse, replaces the usual tolerance. Then α may be 1.
-    """
-    cdef Search search
-    cdef int k = intensities_in(settings.shape[0], frequencies.shape[0]), c, index, steps, best = 0
-    list_attacks(&search.attacks, &settings[0], k)
-    log_weights, attack = np.zeros(3 * k), np.ones((search.attacks.choices, 2))
-    cdef double[::1] logs = log_weights
-    cdef double[:, ::1] taken = attack
-    cdef double error, least = INFINITY, unit
-    with nogil:
-        start(&search, &frequencies[0])
-        unit = gap / TOLERANCE if gap else search.clicks * settings[0] / (1 + settings[0])
-        for steps in range(MAX_STEPS):
-            error = linearise(&search) / unit
-            if error < least:
-                least, best = error, steps
-                for c in range(3 * k):
-                    logs[c] = log_weight(&search, c) - log_weight(&search, 3 * k)
-                for index in range(search.attacks.choices):
-                    taken[index, 0], taken[index, 1] = search.at.y[index][0], search.at.y[index][1]
-            if error < TOLERANCE or not isfinite(error):
+    cdef double search(self, double unit, double tolerance, double leeway) noexcept nogil:
+        """Return the least gap, in units. With a leeway, return 0 once φ is explained."""
+        cdef Columns *columns = &self.columns
+        cdef double gap = self.resume(), lead, least = INFINITY
+        cdef int idle = 0, _
+        self.record()
+        for _ in range(MAX_STEPS):
+            if leeway and self.explained(leeway, unit):
+                return 0
+            lead = 0 if self.complete else price(columns)
+            idle += 1
+            if (gap + lead) / unit < least:
+                least, idle = (gap + lead) / unit, 0
+                self.record()
+            if least < tolerance or not isfinite(gap) or self.depth >= DEPTH - 1:
                 break
-            if least < NEAR_ENOUGH and steps - best >= PATIENCE:
+            if lead > 0:
+                self.keep(gap)
+                if self.accept_offers():
+                    idle = 0
+                gap = self.resume()
+            if least < NEAR_ENOUGH and idle >= PATIENCE:
                 break
-            advance(&search)
-    return log_weights, attack
+            self.keep(gap)
+            advance(&columns.problem)
+            self.steps += 1
+            gap = measure(columns)
+        return least
+
+    cdef void aim(self, const double *frequencies) noexcept:
+        cdef Columns *columns = &self.columns
+        cdef int c
+        columns.clicks = 0
+        for c in range(self.options.table.classes):
+            if columns.unknown[c] >= 0:
+                columns.phi[columns.unknown[c]] = frequencies[c]
+                columns.clicks += frequencies[c]
+        columns.phi[columns.problem.classes - 1] = 1 - columns.clicks
+
+    cdef double log_weight(self, int c) noexcept nogil:
+        """Return ln w of a class, where that of all other pulses is 1."""
+        cdef Iterate best = self.iterate_at(self.best)
+        cdef int own = self.columns.unknown[c], other = self.columns.problem.classes - 1
+        return 0 if own < 0 else logarithm(&best, own) - logarithm(&best, other)
+
+    def solve(
+        self, const double[::1] settings, Channel channel, const double[::1] labels=None,
+        double tolerance=TOLERANCE,
+    ):
+        """Find the weights for a channel. `labels` is as in `excess_bound`."""
+        cdef Expected expected
+        self.prepare(settings_in(settings), labels)
+        channel.expect(&self.options.table, &self.settings, &expected)
+        self.aim(expected.padded)
+        cdef double unit = self.columns.clicks * self.settings.delta / (1 + self.settings.delta)
+        cdef bint resumed = self.depth > 0
+        with nogil:
+            if self.search(unit, tolerance, 0) > max(tolerance, NEAR_ENOUGH) and resumed:
+                self.depth = 0
+                self.search(unit, tolerance, 0)
+
+    def misfits(self, const double[::1] settings, const double[::1] seen, double gap, double leeway):
+        """Return ln(φ/ν) at the attack nearest to these frequencies, or 0 if that is near enough.
+
+        α must be 1. The attack is found to within `gap` nats per pulse.
+        """
+        self.prepare(settings_in(settings), None)
+        self.aim(&seen[0])
+        if self.search(gap, 1, leeway) == 0:
+            return np.zeros(self.options.table.classes)
+        return self.log_weights()
+
+    def log_weights(self):
+        """Return ln w for each counted class."""
+        return np.array([self.log_weight(c) for c in range(self.options.table.classes)])
+
+    def tangents(self):
+        """Return the tangents' positions for the keys of Z and of X."""
+        return self.best_position[0], self.best_position[1] if self.columns.tangents > 1 else 0.0
+
+    cdef void attack(self, const Pulse *pulse, ByIntensity *chances) noexcept nogil:
+        """Write each cell's chance under the solution's attack."""
+        cdef const Column *column
+        cdef int index
+        memset(chances, 0, MAX_CELLS * sizeof(ByIntensity))
+        for index in range(self.best_width):
+            column = &self.columns.column[index]
+            add_chances(pulse, column.choice, &column.pick, self.best[index], chances)
+
+    def label_shares(self, int count):
+        """Return the shares of so many labels among the key bits, as the weights tilt them."""
+        cdef const Pulse *pulse = &self.columns.pulse
+        cdef ByIntensity[MAX_CELLS] chances
+        cdef int cell, i, factor
+        self.attack(pulse, chances)
+        shares = np.zeros(count)
+        for cell in range(pulse.table.cells):
+            for i in range(pulse.table.intensities):
+                factor = factor_of(pulse, cell, i)
+                if factor and chances[cell][i]:
+                    shares[factor - Z_LABELS if factor >= Z_LABELS else count - 1] += (
+                        chances[cell][i] * (1 + expm1(
+                            self.log_weight(class_of(pulse.table, cell, i)) + pulse.log_factor[factor]
+                        ))
+                    )
+        return shares / shares.sum()
+
+    def scores(self, const double[:, ::1] settings, Channel channel, const double[:, ::1] labels=None):
+        """Return four rows, with an entry for each row of settings and of labels.
+
+        The first is Σ φ ln w - ln Σ w ν under the solution's attack, which has the value and the
+        derivatives of the optimum. The others are `key`, `key_errors` and `signals` of `Expected`.
+        """
+        cdef const Table *table = &self.options.table
+        cdef Pulse pulse
+        cdef Expected expected
+        cdef ByIntensity[MAX_CELLS] chances
+        cdef double[MAX_CLASSES] logs, excesses
+        cdef double[FACTORS] fall
+        cdef double total, excess
+        cdef int row, cell, i, c
+        for c in range(table.classes):
+            logs[c] = self.log_weight(c)
+            excesses[c] = expm1(logs[c])
+        result = np.empty((4, settings.shape[0]))
+        cdef double[:, ::1] out = result
+        settings_in(settings[0])
+        for row in range(settings.shape[0]):
+            describe(&pulse, table, <const Settings *>&settings[row, 0])
+            for i in range(self.columns.tangents):
+                set_tangent(&pulse, X_LABELS if i else Z_LABELS, self.best_position[i])
+            if labels is not None:
+                set_labels(&pulse, &labels[row, 0], labels.shape[1])
+            for c in range(FACTORS):
+                fall[c] = expm1(pulse.log_factor[c]) if pulse.log_factor[c] else 0
+            self.attack(&pulse, chances)
+            channel.expect(table, pulse.settings, &expected)
+            total = excess = 0
+            for cell in range(table.cells):
+                for i in range(table.intensities):
+                    c = class_of(table, cell, i)
+                    excess += chances[cell][i] * (
+                        excesses[c] + (1 + excesses[c]) * fall[factor_of(&pulse, cell, i)]
+                    )
+            for c in range(table.classes):
+                total += expected.padded[c] * logs[c]
+            out[0, row], out[1, row] = total - log1p(excess), expected.key
+            out[2, row], out[3, row] = expected.key_errors, expected.signals
+        return result
 
 
-def scores(
-    const double[:, ::1] settings, const double[:, ::1] frequencies,
-    const double[::1] log_weights, const double[:, ::1] attack,
-):
-    """Return Σ φ ln w - ln Σ w ν under one attack, for each row of settings and frequencies.
-
-    At the best weights and attack, this has the value and the derivatives of the optimum.
-    """
-    cdef int k = intensities_in(settings.shape[1], log_weights.shape[0]), row, index, option, c
-    cdef Attacks attacks
-    cdef const Choice *choice
-    cdef Tangent tangent
-    cdef double position, total, excess, log_factor
-    cdef double[MAX_CLASSES] gain
-    for c in range(3 * k):
-        gain[c] = expm1(log_weights[c])
-    result = np.empty(settings.shape[0])
-    for row in range(settings.shape[0]):
-        list_attacks(&attacks, &settings[row, 0], k)
-        tangent = touching(&attacks, log(attack[ONE_PHOTON, 1] / attack[ONE_PHOTON, 0]), &position)
-        total = excess = 0
-        for index in range(attacks.choices):
-            choice = &attacks.choice[index]
-            for option in range(choice.options):
-                log_factor = choice.log_factor + (tangent.log[option] if index == ONE_PHOTON else 0)
-                for c in range(3 * k):
-                    if choice.chance[option][c] != 0:
-                        excess += attack[index, option] * choice.chance[option][c] * (
-                            expm1(log_weights[c] + log_factor) if c < k else gain[c]
-                        )
-        for c in range(3 * k):
-            total += frequencies[row, c] * log_weights[c]
-        result[row] = total - log1p(excess)
-    return result
+cdef inline double logarithm(const Iterate *at, int c) noexcept nogil:
+    return log1p(at.excess[c]) if fabs(at.excess[c]) < 0.5 else log(at.weight[c])

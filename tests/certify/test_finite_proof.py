@@ -1,20 +1,10 @@
 """Proofs of finite keys: every length that is reported, and not one bit past the formula."""
 
-import numpy as np
 import pytest
-from finite_oracles import LINK, exact_balance, expected_counts, settings_of
+from finite_oracles import LINK, claim_of, exact_balance, expected_counts, settings_of
 
 from qkdcore import key_length, plan_key
-from qkdcore._certify.finite import Claim, proves
-
-
-def claim_of(result):
-    lists = [each or [1.0] for each in (result.intensities, result.probabilities)]
-    counts = [*result.key, *np.subtract(result.test, result.errors).tolist(), *result.errors]
-    names = ("signals", "pz", "q", "alpha", "eps_sec", "eps_cor")
-    numbers = (getattr(result, name) for name in names)
-    weights = np.ravel(result.weights).tolist()
-    return Claim(*lists, *numbers, weights, counts, result.leak, result.plans)
+from qkdcore._certify.finite import proves
 
 
 @pytest.mark.parametrize("planned", [True, False])
@@ -28,14 +18,14 @@ def claim_of(result):
         {"loss_db": 0, "signals": 1e13, "source": "single-photon", "misalignment": 0.122, "q": 0.4},
     ],
 )
-def test_a_proof_reaches_the_formula_and_no_further(wanted, planned):
+def test_a_proof_reaches_the_formula_and_no_further(wanted, planned, monkeypatch):
     plan = plan_key(**wanted)
     given = {"plan": plan} if planned else settings_of(plan)
-    result = key_length(**expected_counts(plan), **given, certify=True)
+    result, claim = claim_of(monkeypatch, **expected_counts(plan), **given)
     assert result.proved
     most = int(exact_balance(result))
-    assert proves(claim_of(result), most)
-    assert not proves(claim_of(result), most + 1)
+    assert proves(claim, most)
+    assert not proves(claim, most + 1)
 
 
 def test_no_key_is_not_proved():

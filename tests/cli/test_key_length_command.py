@@ -130,7 +130,7 @@ def test_an_array_of_plans_is_refused(tmp_path):
 
 @pytest.mark.filterwarnings("always")
 def test_a_slight_leak_and_a_column_q_are_pointed_out():
-    assert "far below" in run(EXAMPLE.replace("466289", "4662")).stderr
+    assert "far below" in run(EXAMPLE.replace("466289", "4662")).stdout
     with_gain = EXAMPLE.replace("pz\n", "Q\n").replace(",0.95", ",0.006")
     assert "column q is not read" in run(with_gain, "--pz 0.95").stderr
     assert lengths(with_gain, "--pz 0.95") == [FREE]

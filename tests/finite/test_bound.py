@@ -11,6 +11,7 @@ from scipy.optimize import minimize
 from qkdcore import key_length, plan_key
 from qkdcore._finite.bound import excess_bound
 from qkdcore._finite.length import verification_bits
+from qkdcore._finite.setting import Run
 from qkdcore._finite.tangent import tangent
 
 
@@ -29,6 +30,14 @@ def test_a_tangent_touches_q_and_lies_above_it(delta, q):
             assert abs(line - touched) < 1e-15 * delta
             for e, factor in zip(errors, factors, strict=True):
                 assert (1 - e) * mp.exp(right) + e * mp.exp(wrong) > factor - 1e-15 * delta
+
+
+def bound_of(delta, pz, q, intensities, chances, log_weights):
+    k = len(intensities)
+    run = Run(tuple(intensities), tuple(chances), pz=pz, q=q, alpha=1 + delta)
+    source = "laser" if k > 1 else "single-photon"
+    run = run._replace(source=source, sample_z=(0,) * k, sample_x=(1,) * k)
+    return excess_bound(run.options(), run.packed(), np.array(log_weights, float))[0]
 
 
 def power(matrix, exponent):
@@ -83,7 +92,7 @@ def test_m_is_bounded_tightly_for_any_weights(seed):
     chances, pz = rng.dirichlet(np.ones(k)), rng.uniform(0.01, 0.999)
     q = rng.choice([0, 10 ** rng.uniform(-6, -0.31)])
     logs = np.clip(rng.normal(size=3 * k) * delta * 10 ** rng.uniform(-1, 3), -100, 100)
-    bound = excess_bound(np.array([delta, pz, q, *intensities, *chances]), logs)
+    bound = bound_of(delta, pz, q, intensities, chances, logs)
     with mp.workdps(50):
         lists = [list(map(mp.mpf, each)) for each in (intensities, chances)]
         exact = excess(*lists, mp.mpf(pz), mp.mpf(q), 1 + mp.mpf(delta), list(map(mp.exp, logs)))
@@ -92,15 +101,14 @@ def test_m_is_bounded_tightly_for_any_weights(seed):
 
 def test_a_gain_that_underflows_is_still_covered():
     """Eve gains only on pairs of photons at the second intensity, whose chance is 1e-400."""
-    settings = np.array([0.1, 0.9, 0, 0.5, 1e-200, 0.5, 0.5])
-    assert excess_bound(settings, np.array([-1, -1, 0, 0.1, 0, -1])) > 0
+    assert bound_of(0.1, 0.9, 0, [0.5, 1e-200], [0.5, 0.5], [-1, -1, 0, 0.1, 0, -1]) > 0
 
 
 def test_a_gain_that_cancels_is_still_covered():
     """At q = 1/2, Eve's gain is w 2^-γ - 1, and here that is a rounding error."""
     for delta in np.arange(1, 40) / 64:
         log_weight = math.log(2) * delta / (1 + delta)
-        bound = excess_bound(np.array([delta, 0.5, 0.5, 1, 1]), np.array([log_weight, 0, 0]))
+        bound = bound_of(delta, 0.5, 0.5, [1], [1], [log_weight, 0, 0])
         with mp.workdps(50):
             assert bound >= (mp.exp(log_weight) * 2 ** (1 / (1 + mp.mpf(delta)) - 1) - 1) / 4
 

@@ -87,10 +87,11 @@ def test_the_family_does_not_move_with_the_counts(monkeypatch):
 
     monkeypatch.setattr(family, "member", recorded)
     run = Run(PLAN.intensities, PLAN.probabilities, PLAN.signals, PLAN.pz)
+    run = run._replace(sample_z=(0,) * 3, sample_x=(1,) * 3)
     for loss_db in (5, 20, 21):
         counts = expected_counts(plan_key(loss_db, 1e10, **LASER, **LINK))
         result = key_length(**counts, **settings_of(PLAN))
-        assert np.array_equal(np.ravel(result.weights), member(*seen[-1])[1])
+        assert np.array_equal(result.weights, member(*seen[-1])[1].weights)
     assert {each for each, _ in seen} == {run}
     places = np.array([place for _, place in seen])
     assert places.min() >= 0

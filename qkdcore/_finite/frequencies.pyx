@@ -1,0 +1,165 @@
+"""How often an honest link gives each class of detections. No length relies on this."""
+
+import numpy as np
+
+from libc.math cimport expm1
+from libc.string cimport memset
+
+from .._link.clicks cimport click_gain, live_share, with_afterpulses, wrong_gain
+from .attacks cimport (
+    BASIS_X, BASIS_Z, BOTH_ARMS, KNOWN, MAX_CELLS, MAX_INTENSITIES, MINUS, NO_KEY, PLUS, RIGHT,
+    WRONG, ByIntensity, Cell, Options, class_of, settings_in, share_out,
+)
+
+# A class that never occurs would get the weight 0, and one stray count would cost the whole key.
+# So weights are chosen as if every class had this many counts more, were all pulses of its kind.
+# One such count then costs about as much as privacy amplification does, and the expected key
+# loses next to nothing.
+cdef double STRAY_COUNTS = 1e-6
+# The class of all other pulses keeps this chance, even where every pulse is counted.
+cdef double LEAST_UNCOUNTED = 1e-9
+# As in setting.py.
+cdef double MIN_SIGNALS = 1e3, MAX_SIGNALS = 1e15
+cdef int NEWTON_STEPS = 6  # for a passive receiver's afterpulses; they reach a rounding
+
+cdef struct Clicks:
+    # By Bob's basis and by intensity: the chance that it alone clicks, and wrongly if it is Alice's.
+    ByIntensity[3] gain, wrong
+
+
+cdef inline double arrival(const Table *table, double eta, double mu) noexcept nogil:
+    return -expm1(-eta * mu) if table.laser else eta
+
+
+cdef double passive_dark(double arrives, double dark, double afterpulse) noexcept nogil:
+    """As `with_afterpulses`, for two independent arms that share the dark clicks."""
+    cdef double total = dark, gain
+    cdef int _
+    for _ in range(NEWTON_STEPS if afterpulse else 0):
+        gain = click_gain(arrives, total * (1 - total / 4))
+        total += (dark + afterpulse * gain - total) / (
+            1 - afterpulse * (1 - arrives) * (1 - total / 2)
+        )
+    return total
+
+
+cdef class Channel:
+    """`steps` has a row (share of the pulses, transmittance, dark) for each stretch of the run.
+
+    `held_off` is the dead time in pulses. A run has `signals` pulses, or stops at `key_clicks` if
+    that is not 0.
+    """
+
+    def __cinit__(
+        self, const double[:, ::1] steps, *, double misalignment, double afterpulse,
+        double held_off, double signals, double key_clicks,
+    ):
+        if steps.shape[1] * sizeof(double) != sizeof(Step):
+            raise ValueError("a step is a share, a transmittance and dark")
+        self.steps, self.misalignment, self.afterpulse = steps, misalignment, afterpulse
+        self.held_off, self.signals, self.key_clicks = held_off, signals, key_clicks
+
+    cdef void expect(self, const Table *table, const Settings *settings, Expected *out) noexcept nogil:
+        cdef Clicks clicks
+        cdef Py_ssize_t step
+        memset(&clicks, 0, sizeof(Clicks))
+        memset(out, 0, sizeof(Expected))
+        for step in range(self.steps.shape[0]):
+            out.gain += add_step(self, table, settings, <const Step *>&self.steps[step, 0], &clicks)
+        cdef double[MAX_CELLS][MAX_INTENSITIES] sent
+        cdef double[3] shares = [settings.pz_bob, 1 - settings.pz_bob, 1]
+        cdef double[MAX_CLASSES] strays
+        cdef double chance, stray, counted = 0
+        cdef const Cell *cell
+        cdef int index, i, c
+        share_out(table, settings, sent)
+        memset(strays, 0, sizeof(strays))
+        for index in range(table.cells):
+            cell = &table.cell[index]
+            if cell.factor != NO_KEY and cell.factor != KNOWN:  # one cell stands for a key's class
+                continue
+            for i in range(table.intensities):
+                chance, stray = clicks.gain[cell.bob][i], shares[cell.bob]
+                if cell.result == RIGHT:
+                    chance -= clicks.wrong[cell.bob][i]
+                elif cell.result == WRONG:
+                    chance = clicks.wrong[cell.bob][i]
+                elif cell.result == PLUS or cell.result == MINUS:
+                    chance /= 2
+                elif cell.bob != BOTH_ARMS:
+                    stray *= 2
+                c = class_of(table, index, i)
+                out.chance[c] += sent[index][i] * chance
+                strays[c] += sent[index][i] * stray
+                if cell.factor == KNOWN and settings.key_from[i]:
+                    out.key += sent[index][i] * chance
+                    out.key_errors += sent[index][i] * clicks.wrong[cell.bob][i]
+        out.signals = self.signals
+        if self.key_clicks:
+            out.signals = min(max(self.key_clicks / out.key, MIN_SIGNALS), MAX_SIGNALS)
+        stray = STRAY_COUNTS / out.signals
+        for c in range(table.classes):
+            out.padded[c] = (1 - 2 * stray) * out.chance[c] + stray * strays[c]
+            counted += out.padded[c]
+        for c in range(table.classes if counted > 1 - LEAST_UNCOUNTED else 0):
+            out.padded[c] *= (1 - LEAST_UNCOUNTED) / counted
+
+
+cdef double add_step(
+    Channel channel, const Table *table, const Settings *settings, const Step *step, Clicks *clicks
+) noexcept nogil:
+    """Add a step's clicks, and return its part of the chance of any click."""
+    cdef double[2] shares = [settings.pz_bob, 1 - settings.pz_bob]
+    cdef ByIntensity arrives
+    cdef double[2] arm, lit, quiet
+    cdef double mean = 0, dark, gain
+    cdef int i, basis
+    for i in range(table.intensities):
+        arrives[i] = arrival(table, step.eta, settings.intensities[i])
+        mean += arrives[i] * (
+            settings.pz * settings.probabilities[i] + (1 - settings.pz) * settings.probabilities_x[i]
+        )
+    if table.passive:
+        dark = passive_dark(mean, step.dark, channel.afterpulse)
+        gain = click_gain(mean, dark * (1 - dark / 4))
+    else:
+        dark = with_afterpulses(mean, step.dark, channel.afterpulse)
+        gain = click_gain(mean, dark)
+    cdef double live = step.share * live_share(gain, channel.held_off)
+    for i in range(table.intensities):
+        for basis in range(2):
+            lit[basis], quiet[basis] = arrives[i], shares[basis]
+            if table.passive:
+                arm[basis] = arrival(table, step.eta * shares[basis], settings.intensities[i])
+        if table.passive:
+            for basis in range(2):
+                # The light of a laser splits into independent parts, and one photon does not.
+                lit[basis] = arm[basis] / (1 if table.laser else 1 - arm[1 - basis])
+                quiet[basis] = (1 - arm[1 - basis]) * (1 - dark / 2)
+            clicks.gain[BOTH_ARMS][i] += live * (
+                click_gain(arm[BASIS_Z], dark / 2) * click_gain(arm[BASIS_X], dark / 2)
+                if table.laser
+                else click_gain(arrives[i], dark / 2) * dark / 2
+            )
+        for basis in range(2):
+            clicks.gain[basis][i] += live * quiet[basis] * click_gain(
+                lit[basis], dark / (1 + table.passive)
+            )
+            clicks.wrong[basis][i] += live * quiet[basis] * wrong_gain(
+                lit[basis], dark / (1 + table.passive), channel.misalignment
+            )
+    return live * gain
+
+
+def frequencies(Options options, const double[::1] settings, Channel channel):
+    """Return the fields of `Expected` by name, with a row for each class in its two lists."""
+    cdef Expected expected
+    channel.expect(&options.table, settings_in(settings), &expected)
+    cdef int classes = options.table.classes, k = options.table.intensities
+    return {
+        "chance": np.array(<double[:classes]>&expected.chance[0]).reshape(-1, k),
+        "gain": expected.gain,
+        "key": expected.key,
+        "key_errors": expected.key_errors,
+        "signals": expected.signals,
+    }

@@ -1,0 +1,1 @@
+# Only other kernels call this one; interior_point.pxd declares its interface.
