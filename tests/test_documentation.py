@@ -1,6 +1,7 @@
 """The examples in the README, the manual and the docstrings run as they are written."""
 
 import doctest
+import inspect
 import re
 import shlex
 import shutil
@@ -93,6 +94,13 @@ def test_the_source_names_pages_that_exist():
     named = set(re.findall(r"docs/([\w/-]+\.md)", text))
     assert named
     assert [name for name in named if not (MANUAL / name).exists()] == []
+
+
+@pytest.mark.parametrize("name", qkdcore.__all__)
+def test_help_opens_with_a_signature_that_fits_the_screen(name):
+    public = getattr(qkdcore, name)
+    if not (inspect.isclass(public) and issubclass(public, Exception)):
+        assert len(name + str(inspect.signature(public))) < 1800
 
 
 def test_the_index_leads_to_every_page():
