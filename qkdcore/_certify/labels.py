@@ -14,7 +14,7 @@ from .balls import precision
 from .certificate import _FLINT
 from .petz import least_deficit
 
-MAX_BLOCK = 100  # a proof takes some ten seconds there
+MAX_BLOCK = 100  # the work grows about as m², and is some ten seconds at m = 60
 MAX_DISTIL = 20
 # γ may be 2^-52, and an error rate 2^-90.
 _BLOCK_BITS = 256

@@ -11,7 +11,7 @@ import numpy as np
 from .._base.arrays import Floats
 from .._kernels.spins.renyi import petz_entropies
 
-# The allowance for rounding was measured up to here, where it is 2% of H at the threshold.
+# The allowance for rounding was measured up to here, where it is 0.5% of H near the threshold.
 MAX_BLOCK = 500
 # A tangent is a secant over this much of ln(e/(1-e)) to each side. Near e = 0 the step is longer,
 # so that H changes by far more than its roundings.

@@ -65,6 +65,16 @@ def test_the_entropy_is_well_within_its_allowance(m, e, q, alpha):
 
 
 @pytest.mark.parametrize(
+    ("m", "alpha", "expected"),
+    [(300, 1 + 1e-8, 5.209275340082297e-06), (500, 1.001, 2.768026896055992e-09)],
+)
+def test_long_blocks_near_the_threshold(m, alpha, expected):
+    """The values are from `precise_petz_entropy`, which takes a minute for them."""
+    allowance = block_line.entropy_allowance(m)
+    assert entropy(m, 0.129, 0.32, alpha) == pytest.approx(expected, abs=allowance / 32)
+
+
+@pytest.mark.parametrize(
     ("m", "q", "p"), [(1, 0, 0.05), (7, 0.276, 0.123), (29, 0.311, 0.125), (60, 0.32, 0.126)]
 )
 def test_blocks_tend_to_the_asymptotic_rate_from_below(m, q, p):
