@@ -8,10 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._api.finite import KeyLength, Plan, key_length
+from .._base.checks import is_several
+from .._finite.classes import COUNTS
 from .._finite.setting import MAX_INTENSITIES
 from .._link.setting import SINGLE_PHOTON
-from .._tables import Column, Hint, Reading, Table, plain, read_table
-from .count_columns import OF_EACH_INTENSITY, OF_THE_RUN, count_columns
+from .._tables import Column, Reading, Table, plain, read_table
+from .count_columns import NEVER, SETTINGS, count_column, decoded, setting_column
 from .count_parts import falling, parts_of, rearranged
 
 # A row's intensity or probability is the stated one if it agrees to the nine digits that any
@@ -19,7 +21,7 @@ from .count_parts import falling, parts_of, rearranged
 _SAME = 1e-9
 # What is left of these, if they are cut short, gives a shorter key or is seen not to fit.
 _HARMLESS_IF_CUT = ("key", "test", "signals", "pz", "intensity", "probability")
-_NEVER = Hint("(?!)")  # for a setting that no other column need be taken for
+_OF_EACH_INTENSITY = ("intensities", "probabilities", "probabilities_x", *COUNTS)
 
 
 class Outcome(NamedTuple):
@@ -41,7 +43,7 @@ def _torn_end(table: Table) -> Iterator[tuple[int, str]]:
     name, values = means.column.name, table.values[means.key]
     # A leak that lost a digit would be a tenth of those of the other runs.
     usual = name == "leak" and 2 * values[last] > np.fmax.reduce(values[:last], initial=0) > 0
-    if means.column.holds_numbers and name not in _HARMLESS_IF_CUT and values[last] and not usual:
+    if values[last] > 0 and not (name in _HARMLESS_IF_CUT or means.column.text or usual):
         yield last, f"no line end follows {name}, so it may be cut short; if not, end the line"
 
 
@@ -49,9 +51,21 @@ def _flag(keyword: str) -> str:
     return "--" + keyword.replace("_", "-")
 
 
-def _same(a: Sequence[float], b: Sequence[float]) -> bool:
-    pairs = zip(a, b, strict=False)
-    return len(a) == len(b) and all(math.isclose(x, y, rel_tol=_SAME) for x, y in pairs)
+def _agree(cells: Any, stated: Any) -> bool:
+    """Compare numbers, words or lists. A number beside a list holds for all its entries."""
+    if not isinstance(cells, list):
+        cells = [cells] * (len(stated) if is_several(stated) else 1)
+    values = list(stated) if is_several(stated) else [stated] * len(cells)
+    return len(cells) == len(values) and all(
+        a == b if isinstance(a, str) or isinstance(b, str) else math.isclose(a, b, rel_tol=_SAME)
+        for a, b in zip(cells, values, strict=True)
+    )
+
+
+def _clash(keyword: str, cells: Any, stated: Any, whose: str) -> str:
+    if isinstance(cells, list) and is_several(stated):
+        return f"the {keyword} {cells} are not the {list(stated)} {whose}"
+    return f"{keyword} is {cells} here, and {stated} as an option"
 
 
 class CountsTable:
@@ -60,18 +74,22 @@ class CountsTable:
     def __init__(self, source: Any, reading: Reading, options: Mapping[str, Any]) -> None:
         self._options, self._skip_bad = dict(options), reading.skip_bad
         self._plan: Plan | None = options.get("plan")
-        self._counts = count_columns(bool(options.get("estimate")))
-        self._lists = self._counts | OF_EACH_INTENSITY
+        estimate = bool(options.get("estimate"))
+        self._columns = {name: count_column(name, estimate) for name in COUNTS}
+        self._columns |= {name: setting_column(name) for name in SETTINGS}
         self._names: dict[str, int] = {}
-        settings = [
-            column if self._stated(keyword) is None else column._replace(hints=(_NEVER,))
-            for keyword, column in (OF_EACH_INTENSITY | OF_THE_RUN).items()
+        columns = [
+            column if self._stated(name) is None else column._replace(fill=math.nan, hints=(NEVER,))
+            for name, column in self._columns.items()
         ]
         labels = [self._label("run", "runid"), self._label("block", "blockid", "blockno")]
-        columns = [*self._counts.values(), *settings, *labels]
-        self.table = table = read_table(source, columns, reading, _torn_end)
+        self.table = table = read_table(source, [*columns, *labels], reading, _torn_end)
+        self._lists = {name: column for name, column in self._columns.items() if column.parts}
         self._parts = parts_of(table, self._lists, self._stated("intensities") or ())
-        self._run_to_a_row = bool(self._parts.keys) or self._stated("source") == SINGLE_PHOTON
+        sources = {self._stated("source"), *map(decoded, set(table.values["source"].tolist()))}
+        self._run_to_a_row = bool(self._parts.keys) or sources - {None} == {SINGLE_PHOTON}
+        named = {means.column.name for means in table.meanings.values()}
+        self.held = [name for name, column in self._columns.items() if column.name in named]
         self._named_by = self._naming_column()
         self.is_named = bool(self._named_by)
         self.runs = self._grouped()
@@ -87,7 +105,7 @@ class CountsTable:
             return self._names.setdefault(str(cell).strip(), len(self._names))
 
         column = Column(name, aliases=aliases, fill=math.nan, measured=False, special=numbered)
-        return column._replace(text=True, hints=(_NEVER,))
+        return column._replace(text=True, hints=(NEVER,))
 
     def _naming_column(self) -> str:
         table = self.table
@@ -127,72 +145,78 @@ class CountsTable:
                     raise ValueError(f"{where}: {error}") from None
                 yield Outcome(name, None, f"{where}: {error}")
 
-    def _cells(self, name: str, rows: Sequence[int]) -> list[float]:
-        values = self.table.values[name]
-        return [float(values[row]) for row in rows]
+    def _cells(self, keyword: str, rows: Sequence[int]) -> list[Any]:
+        keys = self._parts.keys.get(keyword, [self._columns[keyword].name])
+        return [decoded(float(self.table.values[key][row])) for key in keys for row in rows]
 
-    def _lists_of(self, rows: list[int]) -> dict[str, list[float]]:
-        """Return what a run has for each intensity, in the order of the stated ones."""
+    def _value(self, keyword: str, rows: Sequence[int]) -> Any:
+        """Return what a run's cells say of a keyword: a list, one value for all, or None."""
+        cells, name = self._cells(keyword, rows), self._columns[keyword].name
+        given = [cell for cell in cells if cell is not None]
+        if not given:
+            return None
+        per_intensity = keyword in _OF_EACH_INTENSITY or isinstance(given[0], bool)
+        if keyword in self._lists and not isinstance(given[0], str):
+            if self._parts.keys and keyword not in self._parts.keys and per_intensity:
+                raise ValueError(
+                    f"{next(iter(self._parts.keys))} has a column for each intensity, but {name} "
+                    f"has only one; list its columns, as in --column {name}=A,B"
+                )
+            if len(given) == len(cells) and (per_intensity or len(cells) > 1):
+                return cells
+            if per_intensity or len(given) > 1:
+                raise ValueError(f"the {name} is missing for an intensity of this run")
+        if len(values := set(given)) > 1:
+            raise ValueError(
+                f"{name} is one number for the whole run, but its rows give "
+                f"{sorted(values, key=str)}; write it in one row, or the same in all"
+            )
+        return given[0]
+
+    def _values(self, rows: list[int]) -> dict[str, Any]:
+        """Return all that the table says of a run, with lists in the stated intensities' order."""
         stated = self._stated("intensities")
         if len(rows) > (len(stated) if stated else MAX_INTENSITIES) and not self.is_named:
             raise ValueError(
                 f"{len(rows)} rows are too many for the intensities of one run; "
                 "name each row's run in a column run"
             )
-        lists = {}
-        for keyword, column in self._lists.items():
-            keys = self._parts.keys.get(keyword, [column.name])
-            cells = [cell for key in keys for cell in self._cells(key, rows)]
-            if not any(map(math.isnan, cells)):
-                lists[keyword] = cells
-            elif not all(map(math.isnan, cells)):
-                raise ValueError(f"the {column.name} is missing for an intensity of this run")
-        if self._parts.keys and (lone := lists.keys() - self._parts.keys.keys()):
-            raise ValueError(
-                f"{next(iter(self._parts.keys))} has a column for each intensity, but {min(lone)} "
-                f"has only one; list its columns, as in --column {min(lone)}=A,B"
-            )
-        own = lists.get("intensities")
+        values = {n: value for n in self.held if (value := self._value(n, rows)) is not None}
+        if values.get("source", self._stated("source")) == SINGLE_PHOTON:
+            said = ("intensities", "probabilities")  # that its one intensity is 1 is no setting
+            values = {n: value for n, value in values.items() if n not in said or value != [1]}
+        own = values.get("intensities")
         if own and self._parts.brightest_first and own != sorted(own, reverse=True):
             raise ValueError(f"the intensities {own} do not fall from the signal's to the weakest")
-        if not (own and stated and len(own) == len(stated)):
-            return lists
-        return {
-            keyword: rearranged([cells[at] for at in falling(own)], falling(stated))
-            for keyword, cells in lists.items()
-        }
+        if own and stated and len(own) == len(stated):
+            for keyword, cells in values.items():
+                if isinstance(cells, list):
+                    brightest_first = [cells[at] for at in falling(own)]
+                    values[keyword] = rearranged(brightest_first, falling(stated))
+        return values
 
     def _arguments(self, rows: list[int]) -> dict[str, Any]:
         for row in rows:
             if self.table.bad[row]:
                 raise ValueError(self.table.reasons[row])
-        arguments = dict(self._options)
-        for keyword, cells in self._lists_of(rows).items():
-            if keyword in self._counts or (stated := self._stated(keyword)) is None:
-                arguments[keyword] = cells
-            elif not _same(cells, stated):
-                whose = f"of {_flag(keyword)}" if keyword in self._options else "of the plan"
-                raise ValueError(f"the {keyword} {cells} are not the {list(stated)} {whose}")
-        for name in OF_THE_RUN:
-            values = {value for value in self._cells(name, rows) if not math.isnan(value)}
-            if len(values) > 1:
-                raise ValueError(
-                    f"{name} is one number for the whole run, but its rows give {sorted(values)}; "
-                    "write it in one row, or the same in all"
-                )
-            if not values:
-                continue
-            given = arguments.setdefault(name, *values)
-            if (math.ceil(given) if name == "leak" else given) not in values:
-                raise ValueError(
-                    f"{name} is {values.pop()} here, and {arguments[name]} as an option"
-                )
+        values = self._values(rows)
+        for keyword, value in list(values.items()):
+            option = self._options.get(keyword)
+            if option is not None:
+                if not _agree(value, math.ceil(option) if keyword == "leak" else option):
+                    raise ValueError(_clash(keyword, value, option, f"of {_flag(keyword)}"))
+            elif isinstance(value, list) and is_several(planned := self._stated(keyword)):
+                if not _agree(value, planned):
+                    raise ValueError(_clash(keyword, value, planned, "of the plan"))
+                del values[keyword]  # the plan has all its digits
+        arguments = values | self._options
         if "leak" not in arguments:
             raise ValueError(
                 "the leak is missing: give the bits that error correction may publish, "
                 "in a column leak or as --leak"
             )
-        for name in OF_THE_RUN:
-            if name in self.table.places and not arguments.keys() & {name, "plan"}:
+        for name in self.held:
+            has_default = name in SETTINGS and SETTINGS[name].default is not None
+            if has_default and not arguments.keys() & {name, "plan"}:
                 raise ValueError(f"{name} is empty in every row of this run")
         return arguments

@@ -4,9 +4,10 @@ It knows nothing of QKD: its caller declares the columns. It may import `_base`.
 """
 
 from .account import account
-from .cells import read_option
+from .cells import read_option, read_word
 from .columns import Column, Form, Hint, Reading, column_of
 from .names import plain
+from .numerals import parse_numeral
 from .read import read_table
 from .table import Table
 
@@ -18,7 +19,9 @@ __all__ = [
     "Table",
     "account",
     "column_of",
+    "parse_numeral",
     "plain",
     "read_option",
     "read_table",
+    "read_word",
 ]

@@ -30,7 +30,7 @@ def _read(table: Table, stand_ins: Collection[str]) -> Iterator[str]:
     for at, means in table.meanings.items():
         name, gaps = means.column.name, table.gaps[at]
         source = _quoted(table.sheet.header.cells[at]) + _conversion(means)
-        if gaps and name in stand_ins:
+        if gaps and means.column.measured and name in stand_ins:
             source += f" (empty in {gaps} of {table.rows})"
         sources.setdefault(name, []).append(source)
     added = {means.column.name for means in table.meanings.values() if means.column.adds}

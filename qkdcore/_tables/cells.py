@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -14,9 +14,11 @@ from .._base.blanks import is_empty
 from .._base.checks import Check
 from .._base.parameters import Dimension
 from .columns import Column, Meaning
+from .names import plain
 from .numerals import Numeral, parse_numeral
 from .units import ONE, PERCENT, Scale
 
+_TRUTHS = {True: ("true", "yes", "y", "1"), False: ("false", "no", "n", "0")}
 _PLAIN_DIGITS = re.compile(r"[0-9.eE+\-]*")
 _PLAIN_NUMBER = re.compile(r"[0-9]+\.?[0-9]*")
 _WHOLE_DIGITS = re.compile(r"[0-9]*")
@@ -123,6 +125,15 @@ def read_cell(cell: Any, means: Meaning) -> float:
         raise ValueError(
             f"{error}; or put (%) after the name, in the header or in --column"
         ) from None
+
+
+def read_word(text: str, words: Iterable[Any]) -> Any:
+    """Return the one of some words, whole numbers or truth values that a text is, or None."""
+    written = plain(text).removesuffix(".0")
+    for word in words:
+        if written in (_TRUTHS[word] if isinstance(word, bool) else (str(word),)):
+            return word
+    return None
 
 
 def read_option(text: str, column: Column) -> float:

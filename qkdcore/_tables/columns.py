@@ -62,6 +62,8 @@ class Column(NamedTuple):
     part_aliases: tuple[str, ...] = ()  # names that are clear only beside a part
     adds: bool = False  # several columns may hold it, and it is their sum
     hints: tuple[Hint, ...] = ()
+    # Given its first cell, whether a column under this very common name is the setting.
+    recognised: Callable[[str], object] | None = None
     on_request: bool = False  # read only from a column that the user assigns to it
     needs: str = ""  # columns without one of which, or its option, this name means something else
     large: bool = False  # 12,345 may well mean thousands

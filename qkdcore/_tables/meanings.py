@@ -148,6 +148,7 @@ def _by_name(sheet: Sheet, names: Names, taken: set[int]) -> dict[int, Meaning]:
         at: (label, Meaning(column, foreign=not names.is_own(label, column)))
         for at, label in labels.items()
         if at not in parts and (column := names.by_name(label))
+        if not column.recognised or column.recognised("".join(sheet.first_cells[at : at + 1]))
     }
     suited = {means.column.name for label, means in named.values() if suits(label, means.column)}
     named |= {at: each for at, each in parts.items() if each[1].column.name not in suited}

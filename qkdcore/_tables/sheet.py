@@ -59,7 +59,7 @@ class Sheet(NamedTuple):
     separator: str = ""  # in text, where a lost or stray one shifts the cells after it
     open_end: bool = False  # the last line has no line end, so it may be cut short
     written_header: tuple[Row, ...] = ()  # with its row of units, if `header` joins the two
-    first_cells: tuple[str, ...] = ()  # for each column, the first text in it that is a number
+    first_cells: tuple[str, ...] = ()  # for each column, its first number, or else its first text
     marks: Marks = Marks()
     # Of a sheet that was transposed: what each column was, as "line 3", and what was left out.
     origins: tuple[str, ...] = ()

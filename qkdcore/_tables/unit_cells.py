@@ -75,7 +75,10 @@ def _joined(rows: Iterable[Row], pairs: dict[int, int]) -> Iterator[Row]:
 def _surveyed(sheet: Sheet, columns: Sequence[Sequence[Any]], names: Names) -> Sheet:
     """Note how the first cells of the settings are written."""
     texts = [[cell for cell in cells if isinstance(cell, str)] for cells in columns]
-    firsts = tuple(next((c for c in cells if parse_numeral(c)), "") for cells in texts)
+    firsts = tuple(
+        next(itertools.chain(filter(parse_numeral, cells), filter(None, cells), [""]))
+        for cells in texts
+    )
     # Other columns may hold dates or versions, such as 12.2030.
     settings = [at for at in settings_in(sheet.header, names) if at < len(texts)]
     marks = marks_of((cell for at in settings for cell in texts[at]), sheet.separator)

@@ -13,6 +13,7 @@ CASES = Path(__file__).parents[1] / "data" / "cases" / "counts"
 PLANNED, FREE = 1591079, 1516313  # of counts.csv, with plan.json and without
 LEAK = 466289
 PLAN = "--plan plan.json"
+SIGNAL_ONLY = "signal-only-key.csv"
 BLOCKS = "--intensities 0.5,0.12 --probabilities 0.75,0.25 --signals 3.2e9 --pz 0.75"
 BLOCK_SETTINGS = {"intensities": [0.5, 0.12], "probabilities": [0.75, 0.25], "pz": 0.75}
 
@@ -145,7 +146,7 @@ def test_named_columns_follow_the_order_of_the_intensities():
         (f"no-leak.csv {PLAN} --leak 58kB", None, "'kB' is not known"),
         (f"- {PLAN}", wide(0, 1, 2) + WIDE, "is not clear"),
         (f"- {PLAN}", wide("s", "d", "v").replace("test_v", "test_w") + WIDE, "same intensities"),
-        (f"- {PLAN}", "key_1,key_2,test,errors,leak\n9,8,7,1,5\n", "errors has only one"),
+        (f"- {PLAN}", "key_1,key_2,test,errors,leak\n9,8,7,1,5\n", "test has only one"),
         (f"- {PLAN}", wide(1, 2, 3) + WIDE[:-2], "may be cut short"),
         (f"- {PLAN}", "key,9,8,7\ntest,99,99,99\nleak,5\nerrors,1,1,1", "may be cut short"),
         (f"- {PLAN}", "key (bit/s),test,errors,leak\n9,8,1,5\n", "key must be a count"),
@@ -183,3 +184,66 @@ def test_the_account_names_what_was_read_assumed_and_left():
     )
     assert ("eps_sec = 1e-10" in default, "eps_cor" in default) == (True, False)
     assert unused == "unused: 'QBER' (--pass silences a column)"
+
+
+def result_of(line, text=None):
+    return json.loads(run(f"{line} --json", text).stdout)
+
+
+def test_the_output_says_which_bits_to_hash():
+    assert "7173691: all detections under key, at every intensity" in run(SIGNAL_ONLY).stdout
+    shown = run(f"{SIGNAL_ONLY} --key-from signal").stdout
+    assert "6235645: all detections under key, at the intensity 0.5 alone" in shown
+    assert "error rate     1.01% in the tests in X" in shown
+    length, *terms = (int(each) for each in re.findall(r"(?m)^[a-z ]+  +(-?\d+) ", shown))
+    assert length == pytest.approx(2.6e6, rel=0.02, abs=0)
+    assert sum(terms) == pytest.approx(length, abs=3)
+    assert "go into the hash" in " ".join(run("--help").stdout.split())
+
+
+def test_released_fields_come_first():
+    header, row, _ = run(f"run-hash.csv {PLAN}").stdout.splitlines()
+    assert header.startswith(
+        "run,length,has_key,score,attacks,leak,verification,amplification,union_bound,plans,alpha,"
+        "eps_sec,eps_cor,proved,reason,raw_bits,key_intensities,error_rate"
+    )
+    assert row.split(",")[15:18] == ["4932079", "0.6 0.1 0.0", repr(148 / 13699)]
+
+
+def test_a_leak_that_a_comma_split_gives_no_key():
+    for outcome in follow("key-length leak-comma.csv --json"):
+        assert "a leak of 466 bits is far below" in json.loads(outcome.stdout)["reason"]
+        assert (lengths(outcome.stdout), "unused: 'note'" in outcome.stderr) == ([0], True)
+
+
+def test_expected_counts_are_taken_on_request_and_marked():
+    assert run("expected-counts.csv").status == 2
+    counts = {
+        "key": [1350000.4, 108400.2],
+        "test": [150000.04, 12040.02],
+        "errors": [1580.3, 150.1],
+    }
+    right = key_length(**counts, leak=150001, signals=3.2e9, estimate=True, **BLOCK_SETTINGS).length
+    found = check_advice(
+        "key-length expected-counts.csv --json", lambda out: lengths(out) in ([right], [0])
+    )
+    assert (lengths(found[0].stdout), json.loads(found[0].stdout)["estimate"]) == ([right], True)
+    assert "this is no key" in run("expected-counts.csv --estimate").stdout
+
+
+def test_each_side_may_have_its_own_basis_probability():
+    result = result_of("two-basis-probabilities.csv")
+    assert (result["pz"], result["pz_bob"], result["has_key"]) == (0.9, 0.5, True)
+
+
+def test_a_sampled_run_is_told_what_describes_it():
+    result = result_of("sampled-test-bits.csv")
+    assert result["length"] == 0
+    assert all(name in result["reason"] for name in ("sample_z", "sample_x", "z_test", "x_key"))
+
+
+@pytest.mark.parametrize("name", ["plan-deep.json", "plan-broadcast.json"])
+def test_a_malformed_plan_is_one_line(name):
+    done = run(f"counts.csv --plan {name}")
+    assert (done.status, done.stdout, done.stderr.count("\n")) == (2, "", 1)
+    assert "no usable plan" in done.stderr

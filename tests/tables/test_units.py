@@ -1,7 +1,6 @@
 """Units, thousands separators and turned tables, and the account of what was read."""
 
 import io
-import math
 import re
 import warnings
 
@@ -261,8 +260,10 @@ def test_advice_heeds_the_unit():
 
 def test_the_account():
     text = "day,Distance (miles),dark,clock,T (K),note,volts\n2030-01-02,1,,5,<77,a,3\n#x,\n"
-    found = table(text + "2030-01-03,1,0.1,5,77,b,3\n", pass_through="volts")
-    assert math.isnan(found.values["dark"][0])
+    columns = COLUMNS | {"dark": COLUMNS["dark"]._replace(measured=True, chosen=True, fill=0.5)}
+    source = io.StringIO(text + "2030-01-03,1,0.1,5,77,b,3\n")
+    found = read_table(source, list(columns.values()), Reading(pass_through="volts"))
+    assert found.values["dark"].tolist() == [0.5, 0.1]
     assert account(found, {"km": "0", "leak": "0", "efficiency": "1"}, ["leak", "dark"]) == {
         "read": "km from 'Distance (miles)' (miles to km: × 1.609344); "
         "dark from 'dark' (empty in 1 of 2); clock from 'clock' (taken as Hz)",
