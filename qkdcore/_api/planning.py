@@ -200,7 +200,7 @@ def warn_of_ideal_link(plan: Plan, stacklevel: int) -> None:
         )
     if plan.receiver == PASSIVE and np.any(np.less(plan.dark_max, np.divide(plan.dark, 2))):
         warnings.warn(
-            "dark_max is below the dark/2 that each arm is expected to show; the key is secure "
-            "only if the rest is stray light that enters through the channel",
+            "dark_max is below the dark/2 that each arm is expected to show, so the rest is taken "
+            "to be stray light from the channel; if it is the detectors' own, raise dark_max",
             stacklevel=stacklevel + 1,
         )

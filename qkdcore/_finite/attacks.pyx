@@ -122,7 +122,9 @@ cdef void poisson(double mu, double *chances) noexcept nogil:
     chances[CUTOFF + 1] = tail
 
 
-cdef void poisson_range(const Settings *settings, int i, double *least, double *most) noexcept nogil:
+cdef void poisson_range(
+    const Settings *settings, int i, double *least, double *most
+) noexcept nogil:
     cdef double mu = settings.intensities[i]
     cdef double reach = settings.intensity_tolerance * mu + settings.intensity_offset
     cdef double[CUTOFF + 2] other
@@ -257,7 +259,7 @@ cdef void pick_best(
 cdef void add_chances(
     const Pulse *pulse, int index, const Pick *pick, double scale, ByIntensity *chances
 ) noexcept nogil:
-    """Add so many times the chance of each cell, where Eve takes this pick in the choice `index`."""
+    """Add so many times the chance of each cell, where Eve takes this pick in a choice."""
     cdef const Table *table = pulse.table
     cdef const Choice *choice = &pulse.choice[index]
     cdef const Term *term

@@ -41,7 +41,9 @@ cdef void value_cells(Bound *bound, int first, int last) noexcept nogil:
     cdef double exponent, term
     cdef int cell, i, factor
     for cell in range(pulse.table.cells):
-        for i in range(pulse.table.intensities if first <= pulse.table.cell[cell].factor < last else 0):
+        if not first <= pulse.table.cell[cell].factor < last:
+            continue
+        for i in range(pulse.table.intensities):
             factor = factor_of(pulse, cell, i)
             exponent = bound.log_weights[class_of(pulse.table, cell, i)]
             if factor != NO_KEY:
@@ -57,6 +59,7 @@ cdef bint too_steep(const Bound *bound, int labels, double position) noexcept no
     cdef ByIntensity[MAX_CELLS] chances
     cdef double[2] weighted = [0, 0]
     cdef Tangent tangent
+    cdef double weight
     cdef int index, cell, i, wrong
     memset(chances, 0, sizeof(chances))
     for index in range(pulse.choices):
@@ -66,7 +69,8 @@ cdef bint too_steep(const Bound *bound, int labels, double position) noexcept no
         for i in range(table.intensities):
             wrong = factor_of(pulse, cell, i) - labels
             if 0 <= wrong < 2:
-                weighted[wrong] += chances[cell][i] * exp(bound.log_weights[class_of(table, cell, i)])
+                weight = exp(bound.log_weights[class_of(table, cell, i)])
+                weighted[wrong] += chances[cell][i] * weight
     tangent.log[0], tangent.log[1] = pulse.log_factor[labels], pulse.log_factor[labels + 1]
     return weighted[1] > weighted[0] * exp(touching_odds(position, &tangent, pulse.settings.delta))
 

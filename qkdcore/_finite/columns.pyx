@@ -8,8 +8,8 @@ from libc.math cimport expm1, fabs, log
 from libc.string cimport memset
 
 from .attacks cimport (
-    FACTORS, MAX_CELLS, MAX_INTENSITIES, NO_KEY, X_LABELS, Z_LABELS, ByIntensity, Table, add_chances,
-    class_of, factor_of, pick_best, set_tangent,
+    FACTORS, MAX_CELLS, MAX_INTENSITIES, NO_KEY, X_LABELS, Z_LABELS, ByIntensity, Table,
+    add_chances, class_of, factor_of, pick_best, set_tangent,
 )
 from .interior_point cimport Iterate
 from .tangent cimport Tangent, tangent_at, touching_odds
@@ -174,7 +174,9 @@ cdef double measure(Columns *columns) noexcept nogil:
             column = problem.member[index][m]
             start, gain = column * problem.size, 0
             for c in range(other):
-                gain += columns.chance[start + c] * ahead[c] + columns.drop[start + c] * at.weight[c]
+                gain += (
+                    columns.chance[start + c] * ahead[c] + columns.drop[start + c] * at.weight[c]
+                )
                 problem.nu[c] += at.y[column] * problem.effect[start + c]
             counted -= at.y[column] * problem.effect[start + other]
             columns.column[column].pick.gain = gain

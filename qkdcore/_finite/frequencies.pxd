@@ -15,6 +15,8 @@ cdef struct Expected:
 
 cdef class Channel:
     cdef const double[:, ::1] steps
-    cdef double misalignment, afterpulse, held_off, signals, key_clicks
+    cdef double misalignment, afterpulse, held_off, dark_max, signals, key_clicks
 
-    cdef void expect(self, const Table *table, const Settings *settings, Expected *out) noexcept nogil
+    cdef void expect(
+        self, const Table *table, const Settings *settings, Expected *out
+    ) noexcept nogil

@@ -11,6 +11,7 @@ class Channel:
         misalignment: float,
         afterpulse: float,
         held_off: float,
+        dark_max: float,
         signals: float,
         key_clicks: float,
     ) -> None: ...

@@ -7,7 +7,7 @@ from libc.string cimport memset
 
 from .._link.clicks cimport click_gain, live_share, with_afterpulses, wrong_gain
 from .attacks cimport (
-    BASIS_X, BASIS_Z, BOTH_ARMS, KNOWN, MAX_CELLS, MAX_INTENSITIES, MINUS, NO_KEY, PLUS, RIGHT,
+    BOTH_ARMS, KNOWN, MAX_CELLS, MAX_INTENSITIES, MINUS, NO_KEY, PLUS, RIGHT,
     WRONG, ByIntensity, Cell, Options, class_of, settings_in, share_out,
 )
 
@@ -23,7 +23,7 @@ cdef double MIN_SIGNALS = 1e3, MAX_SIGNALS = 1e15
 cdef int NEWTON_STEPS = 6  # for a passive receiver's afterpulses; they reach a rounding
 
 cdef struct Clicks:
-    # By Bob's basis and by intensity: the chance that it alone clicks, and wrongly if it is Alice's.
+    # By Bob's basis and by intensity: the chance that it alone clicks, and wrongly.
     ByIntensity[3] gain, wrong
 
 
@@ -52,14 +52,17 @@ cdef class Channel:
 
     def __cinit__(
         self, const double[:, ::1] steps, *, double misalignment, double afterpulse,
-        double held_off, double signals, double key_clicks,
+        double held_off, double dark_max, double signals, double key_clicks,
     ):
         if steps.shape[1] * sizeof(double) != sizeof(Step):
             raise ValueError("a step is a share, a transmittance and dark")
         self.steps, self.misalignment, self.afterpulse = steps, misalignment, afterpulse
-        self.held_off, self.signals, self.key_clicks = held_off, signals, key_clicks
+        self.held_off, self.dark_max = held_off, dark_max
+        self.signals, self.key_clicks = signals, key_clicks
 
-    cdef void expect(self, const Table *table, const Settings *settings, Expected *out) noexcept nogil:
+    cdef void expect(
+        self, const Table *table, const Settings *settings, Expected *out
+    ) noexcept nogil:
         cdef Clicks clicks
         cdef Py_ssize_t step
         memset(&clicks, 0, sizeof(Clicks))
@@ -105,49 +108,69 @@ cdef class Channel:
             out.padded[c] *= (1 - LEAST_UNCOUNTED) / counted
 
 
+cdef void add_active(
+    Channel channel, const double *shares, double arrives, double dark, double live, int i,
+    Clicks *clicks,
+) noexcept nogil:
+    cdef int basis
+    for basis in range(2):
+        clicks.gain[basis][i] += live * shares[basis] * click_gain(arrives, dark)
+        clicks.wrong[basis][i] += (
+            live * shares[basis] * wrong_gain(arrives, dark, channel.misalignment)
+        )
+
+
+cdef void add_passive(
+    Channel channel, bint laser, const double *arm, const double *dark, double live, int i,
+    Clicks *clicks,
+) noexcept nogil:
+    """A laser's light splits into independent parts, and one photon goes one way."""
+    cdef double lit, alone
+    cdef int basis, other
+    for basis in range(2):
+        other = 1 - basis
+        lit = arm[basis] if laser else arm[basis] / (1 - arm[other])
+        alone = live * (1 - arm[other]) * (1 - dark[other])
+        clicks.gain[basis][i] += alone * click_gain(lit, dark[basis])
+        clicks.wrong[basis][i] += alone * wrong_gain(lit, dark[basis], channel.misalignment)
+    clicks.gain[BOTH_ARMS][i] += live * (
+        click_gain(arm[0], dark[0]) * click_gain(arm[1], dark[1]) if laser
+        else arm[0] * dark[1] + arm[1] * dark[0] + (1 - arm[0] - arm[1]) * dark[0] * dark[1]
+    )
+
+
 cdef double add_step(
     Channel channel, const Table *table, const Settings *settings, const Step *step, Clicks *clicks
 ) noexcept nogil:
     """Add a step's clicks, and return its part of the chance of any click."""
     cdef double[2] shares = [settings.pz_bob, 1 - settings.pz_bob]
     cdef ByIntensity arrives
-    cdef double[2] arm, lit, quiet
-    cdef double mean = 0, dark, gain
+    cdef double[2] arm, darks
+    cdef double mean = 0, dark, gain, own, sent
     cdef int i, basis
     for i in range(table.intensities):
         arrives[i] = arrival(table, step.eta, settings.intensities[i])
-        mean += arrives[i] * (
-            settings.pz * settings.probabilities[i] + (1 - settings.pz) * settings.probabilities_x[i]
-        )
+        sent = settings.pz * settings.probabilities[i]
+        mean += arrives[i] * (sent + (1 - settings.pz) * settings.probabilities_x[i])
     if table.passive:
         dark = passive_dark(mean, step.dark, channel.afterpulse)
         gain = click_gain(mean, dark * (1 - dark / 4))
+        # What passes dark_max must be stray light, which the beam splitter shares out. Counts that
+        # broke the bound would score more than any real ones.
+        own = min(dark / 2, channel.dark_max)
+        for basis in range(2):
+            darks[basis] = own + (dark - 2 * own) * shares[basis]
     else:
         dark = with_afterpulses(mean, step.dark, channel.afterpulse)
         gain = click_gain(mean, dark)
     cdef double live = step.share * live_share(gain, channel.held_off)
     for i in range(table.intensities):
+        if not table.passive:
+            add_active(channel, shares, arrives[i], dark, live, i, clicks)
+            continue
         for basis in range(2):
-            lit[basis], quiet[basis] = arrives[i], shares[basis]
-            if table.passive:
-                arm[basis] = arrival(table, step.eta * shares[basis], settings.intensities[i])
-        if table.passive:
-            for basis in range(2):
-                # The light of a laser splits into independent parts, and one photon does not.
-                lit[basis] = arm[basis] / (1 if table.laser else 1 - arm[1 - basis])
-                quiet[basis] = (1 - arm[1 - basis]) * (1 - dark / 2)
-            clicks.gain[BOTH_ARMS][i] += live * (
-                click_gain(arm[BASIS_Z], dark / 2) * click_gain(arm[BASIS_X], dark / 2)
-                if table.laser
-                else click_gain(arrives[i], dark / 2) * dark / 2
-            )
-        for basis in range(2):
-            clicks.gain[basis][i] += live * quiet[basis] * click_gain(
-                lit[basis], dark / (1 + table.passive)
-            )
-            clicks.wrong[basis][i] += live * quiet[basis] * wrong_gain(
-                lit[basis], dark / (1 + table.passive), channel.misalignment
-            )
+            arm[basis] = arrival(table, step.eta * shares[basis], settings.intensities[i])
+        add_passive(channel, table.laser, arm, darks, live, i, clicks)
     return live * gain
 
 

@@ -263,6 +263,7 @@ class Nominal(NamedTuple):
             misalignment=self.misalignment,
             afterpulse=self.afterpulse,
             held_off=self.dead_time * (self.clock or 0.0),
+            dark_max=run.dark_max,
             signals=run.signals or 0.0,
             key_clicks=run.key_clicks or 0.0,
         )

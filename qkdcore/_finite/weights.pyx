@@ -6,7 +6,7 @@ is a proposal: no length relies on its accuracy.
 
 import numpy as np
 
-from libc.math cimport INFINITY, expm1, fabs, isfinite, log, log1p
+from libc.math cimport INFINITY, exp, expm1, fabs, isfinite, log, log1p
 from libc.string cimport memcpy, memset
 
 from .attacks cimport (
@@ -40,7 +40,7 @@ cdef int CROWDED = 420
 
 
 cdef class WeightSearch:
-    """Each `solve` goes on from the one before, so only the first depends on its arguments alone."""
+    """Each `solve` goes on from the last, so only the first depends on its arguments alone."""
 
     cdef Options options
     cdef Columns columns
@@ -189,12 +189,13 @@ cdef class WeightSearch:
             at.slack[donor] *= 4. / 3
 
     cdef double resume(self) noexcept nogil:
-        """Go back to an iterate that a change has left near the central path, and return its gap."""
+        """Go back to an iterate that a change left near the central path, and return its gap."""
+        cdef double *at = self.columns.problem.at.y
         cdef double gap
         cdef int level
         while self.depth:
             level = self.depth - 1
-            self.copy(self.columns.problem.at.y, self.kept + level * self.length, self.widths[level])
+            self.copy(at, self.kept + level * self.length, self.widths[level])
             self.widen(self.widths[level])
             gap = measure(&self.columns)
             self.depth = level
@@ -297,7 +298,9 @@ cdef class WeightSearch:
                 self.depth = 0
                 self.search(unit, tolerance, 0)
 
-    def misfits(self, const double[::1] settings, const double[::1] seen, double gap, double leeway):
+    def misfits(
+        self, const double[::1] settings, const double[::1] seen, double gap, double leeway
+    ):
         """Return ln(φ/ν) at the attack nearest to these frequencies, or 0 if that is near enough.
 
         α must be 1. The attack is found to within `gap` nats per pulse.
@@ -336,14 +339,14 @@ cdef class WeightSearch:
             for i in range(pulse.table.intensities):
                 factor = factor_of(pulse, cell, i)
                 if factor and chances[cell][i]:
-                    shares[factor - Z_LABELS if factor >= Z_LABELS else count - 1] += (
-                        chances[cell][i] * (1 + expm1(
-                            self.log_weight(class_of(pulse.table, cell, i)) + pulse.log_factor[factor]
-                        ))
-                    )
+                    label = factor - Z_LABELS if factor >= Z_LABELS else count - 1
+                    tilt = self.log_weight(class_of(pulse.table, cell, i))
+                    shares[label] += chances[cell][i] * exp(tilt + pulse.log_factor[factor])
         return shares / shares.sum()
 
-    def scores(self, const double[:, ::1] settings, Channel channel, const double[:, ::1] labels=None):
+    def scores(
+        self, const double[:, ::1] settings, Channel channel, const double[:, ::1] labels=None
+    ):
         """Return four rows, with an entry for each row of settings and of labels.
 
         The first is Σ φ ln w - ln Σ w ν under the solution's attack, which has the value and the
