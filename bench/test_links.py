@@ -6,7 +6,8 @@ import numpy as np
 from qkd import _core as peer
 from scipy import optimize
 
-from qkdcore import link_rate
+from qkdcore import link_rate, plan_pass
+from qkdcore._api.planning import design
 
 DARK, MISALIGNMENT, F = 1.7e-6, 0.033, 1.22  # Gobby, Yuan and Shields' link
 LINK = {"dark": DARK, "misalignment": MISALIGNMENT, "f": F}
@@ -73,7 +74,7 @@ ALIKE = MISALIGNMENT - DARK / 2
 
 
 def peer_rate(loss_db, mu, misalignment):
-    """qkd's compiled formulas for endless decoy states, with no sifting."""
+    """qkd's compiled formulas for asymptotic decoy states, with no sifting."""
     eta = 10 ** (-loss_db / 10)
     gain, error = peer.decoy_gain(mu, eta, DARK, misalignment)
     single, single_error = peer.decoy_ideal(eta, DARK, misalignment)
@@ -104,3 +105,23 @@ def test_link_best_mu_beside_qkd(benchmark, report):
         return [-optimize.minimize_scalar(cost, bounds=bounds, args=(x,)).fun for x in losses]
 
     report(np.abs(best.rate / theirs(DARK) - 1).max(), 1e-8, theirs, "qkd")
+
+
+def test_link_curve_with_dead_time_and_afterpulses(benchmark, report, appendix):
+    detectors = {"clock": 1e9, "dead_time": 1e-5, "afterpulse": 0.01}
+    best = benchmark(link_rate, CURVE, q=None, **LINK, **detectors)
+    grid = link_rate(CURVE, mu=np.geomspace(1e-3, 1, 500)[:, None], **LINK, **detectors)
+    report(np.max(grid.log_rate.max(axis=0)[:120] - best.log_rate[:120]), 1e-9, appendix[0])
+
+
+def test_pass_of_1000_steps(benchmark, report, appendix):
+    """The error is what a search over the very steps still gains, as a share of the key."""
+    time = np.linspace(-1, 1, 1000)
+    losses, darks, link = (
+        31 + 24 * time**2,
+        2e-6 * (1 + 2 * time**2),
+        {"misalignment": 0.01, "f": 1.16},
+    )
+    plan = benchmark(plan_pass, losses, np.full(1000, 5e7), dark=darks, **link)
+    again = design(loss_db=0, signals=plan.signals, profile=plan.profile, **link)
+    report(again.length / plan.length - 1, 1e-4, appendix[0], goal=5)

@@ -26,7 +26,8 @@ _LAZY = {
     "._certify": ("Certificate", "certify"),
     "._plots": ("plot_links", "plot_plans", "plot_rates", "plot_thresholds"),
     "._scan_tasks": ("scan",),
-    "._api.data_sheet": ("dark_from_rate", "misalignment_from_visibility", "total_loss"),
+    "._api.passes": ("plan_pass",),
+    "._plots.passes": ("plot_pass",),
     "._api.links": ("LinkRate", "link_rate", "reach"),
     "._api.data_sheet": ("dark_from_rate", "misalignment_from_visibility", "total_loss"),
     "._api.finite": ("KeyLength", "Plan", "key_length", "plan_key"),
@@ -36,8 +37,10 @@ if _TYPE_CHECKING:
     from ._api.data_sheet import dark_from_rate, misalignment_from_visibility, total_loss
     from ._api.finite import KeyLength, Plan, key_length, plan_key
     from ._api.links import LinkRate, link_rate, reach
+    from ._api.passes import plan_pass
     from ._certify import Certificate, certify
     from ._plots import plot_links, plot_plans, plot_rates, plot_thresholds
+    from ._plots.passes import plot_pass
     from ._scan_tasks import scan
 else:
 
@@ -79,7 +82,9 @@ __all__ = [
     "misalignment_from_visibility",
     "mixture_entropy",
     "plan_key",
+    "plan_pass",
     "plot_links",
+    "plot_pass",
     "plot_plans",
     "plot_rates",
     "plot_thresholds",

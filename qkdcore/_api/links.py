@@ -39,7 +39,6 @@ if TYPE_CHECKING:
 __all__ = ["LinkRate", "link_rate", "reach"]
 
 _NUMBERS = {name: each for name, each in PARAMETERS.items() if not each.kind.whole}
-_OF_A_RUN = ("intensities", "probabilities", "pz", "alpha", "eps_sec", "eps_cor")
 
 
 @dataclass(frozen=True)
@@ -191,6 +190,19 @@ def reach(
     alpha: ArrayLike | None = None,
     eps_sec: ArrayLike | None = None,
     eps_cor: ArrayLike | None = None,
+    receiver: str = "active",
+    pz_bob: ArrayLike | None = "same",
+    mismatch: ArrayLike = 0.0,
+    dark_max: ArrayLike | None = None,
+    intensity_tolerance: ArrayLike = 0.0,
+    intensity_offset: ArrayLike = 0.0,
+    states: int = 4,
+    probabilities_x: ArrayLike | None = "same",
+    sample_z: Any = 0.0,
+    sample_x: Any = 1.0,
+    key_from: Any = "all",
+    count_mismatched: bool = False,
+    key_clicks: ArrayLike | None = None,
 ) -> LinkRate[Any, Any]:
     """Return a link at the highest loss that gives a key, with the settings that get there.
 
@@ -200,11 +212,11 @@ def reach(
     Parameters
     ----------
     signals : float or array, optional
-        The number of pulses of a finite run, which takes no blocks or distillation. The result
-        is then within 0.01 dB of the last expected bit. Its `plan` holds the run, and its `mu`,
-        `gain` and `qber` are those of the intensity with most key clicks.
-    intensities, probabilities, pz, alpha, eps_sec, eps_cor
-        For a finite run, as in `plan_key`.
+        The number of pulses of a finite run. The result is then within 0.01 dB of the last
+        expected bit. Its `plan` holds the run, and its `mu`, `gain` and `qber` are those of the
+        intensity with most key clicks.
+    intensities, ..., key_clicks
+        For a finite run, as in `plan_key`. `key_clicks` takes the place of `signals`.
 
     Raises
     ------
@@ -220,8 +232,8 @@ def reach(
     arguments = dict(locals())
     source, lengths, shape, columns = _checked(arguments)
     bound, workers = method == "bound", checks.workers(workers)
-    run = {name: arguments[name] for name in _OF_A_RUN if arguments[name] is not None}
-    if signals is not None:
+    run = _given_for_a_run(arguments)
+    if signals is not None or key_clicks is not None:
         return _finite_reach(arguments, run)
     for name in run:
         raise ValueError(f"{name} is a setting of a finite run, so it needs signals")
@@ -239,16 +251,24 @@ def reach(
     return _result(fields, shape, method, columns["clock"])
 
 
+def _given_for_a_run(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the arguments of `reach` that `link_rate` lacks, but not those at their defaults."""
+    defaults, shared = reach.__kwdefaults__ or {}, link_rate.__kwdefaults__ or {}
+    return {
+        name: value
+        for name, value in arguments.items()
+        if name not in shared and (checks.is_several(value) or value != defaults[name])
+    }
+
+
 def _finite_reach(arguments: Mapping[str, Any], run: dict[str, Any]) -> LinkRate[Any, Any]:
     from .finite_reach import farthest_plan, main_intensity
 
     source = check_source(arguments["source"])
     check_finite_mu(source, arguments["mu"])
-    if np.any(arguments["dead_time"]) or np.any(arguments["afterpulse"]):
-        raise ValueError("dead_time and afterpulse do not go with signals")
-    link = {name: arguments[name] for name in ("dark", "misalignment", "f", "q", "m", "distil")}
-    plan = farthest_plan(arguments["signals"], source=source, **link, **run)
-    numbers = {name: getattr(plan, name) for name in _NUMBERS if hasattr(plan, name)}
+    link = {name: arguments[name] for name in PARAMETERS.keys() - {"loss_db", "mu"}}
+    plan = farthest_plan(source=source, **{"signals": None, **link, **run})
+    numbers = {name: getattr(plan, name) for name in PARAMETERS.keys() - {"mu"}}
     shape, columns = broadcast(
         numbers | {"mu": np.maximum(main_intensity(plan), MIN_MU)}, PARAMETERS
     )
@@ -257,6 +277,8 @@ def _finite_reach(arguments: Mapping[str, Any], run: dict[str, Any]) -> LinkRate
     fields["rate"], fields["has_key"] = np.ravel(plan.rate), np.ravel(plan.has_key)
     with np.errstate(divide="ignore"):
         fields["log_rate"] = np.log(fields["rate"])
+    if plan.clock is not None:
+        fields["clicks_per_second"] = np.ravel(plan.clicks_per_second)
     return _result(fields, shape, "auto", columns["clock"], plan)
 
 
@@ -299,7 +321,7 @@ def _result(
             )
         warn_of_bound(method, stacklevel=3)
     if not np.isnan(clock[:1]).all():
-        fields["clicks_per_second"] = fields["gain"] * clock
+        fields.setdefault("clicks_per_second", fields["gain"] * clock)
         fields["secret_bits_per_second"] = np.maximum(fields["rate"], 0.0) * clock
     shaped = {name: x.reshape(shape) if shape else x.item() for name, x in fields.items()}
     return LinkRate(**shaped, plan=plan)

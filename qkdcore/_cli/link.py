@@ -1,31 +1,29 @@
 """`qkdcore link`."""
 
-import json
-import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Mapping
 from typing import Any
 
 import click
-import numpy as np
 
 from .. import _plots
-from .._api.links import link_rate, reach
+from .._api import plan_file
+from .._api.planning import plan_key
+from .._api.plans import Plan
 from .._link.data_sheet import TWINS
-from .._link.reach import UnlimitedReach
-from .._link.setting import CHOSEN, HARDWARE, check_protocol
-from .._plots.links import plot_links
-from .._scan import PointSource, Run, Task
+from .._link.setting import HARDWARE, check_protocol
+from .._plots.passes import plot_pass
+from .._scan import PointSource
 from .._scan.run import same_file
-from .._scan_tasks.link_space import PARAMETERS, default_text
+from .._scan_tasks.link_design import SETTINGS, SIZES
+from .._scan_tasks.link_keys import FiniteKeys
+from .._scan_tasks.link_pass import Pass, PassSteps
+from .._scan_tasks.link_space import default_text
 from .._scan_tasks.link_table import LinkTable, link_plan
-from .._scan_tasks.links import LINK, SPACE, FiniteKeys, LinkRates
-from . import link_advice, options, summary, sweep
-from .link_advice import Reach
-from .link_options import DESIGN, link_options, run_options
-
-_POINT = (*LINK, *CHOSEN, "signals")
-_PLAIN: dict[str, Any] = {"m": 1, "q": 0.0, "distil": 1}
+from .._scan_tasks.links import LinkRates, link_names
+from . import link_summary, options, sweep
+from .errors import report
+from .link_options import flag_of, link_options, run_options
 
 
 @click.command(short_help="Bits per pulse or second over a lossy link, and what to use on it.")
@@ -36,140 +34,120 @@ _PLAIN: dict[str, Any] = {"m": 1, "q": 0.0, "distil": 1}
 @sweep.reading_options
 @sweep.delivery_options
 def link(
-    input: str | None, method: str, as_json: bool, save_plan: str | None, **given: Any
+    input: str | None,
+    method: str,
+    as_json: bool,
+    save_plan: str | None,
+    over: str | None,
+    **given: Any,
 ) -> None:
     """Find the key rate of BB84 over a lossy link, and the preprocessing that serves it best.
 
-    Give --loss, or --km with the fibre's loss and the detectors' efficiency. One link gets a
-    recommendation. A list, a range a:b:n or an --input table gives CSV, which the same command
-    resumes if it is cut short. The rate is asymptotic unless --signals is given. Distillation is
-    two-way; --m 1:20 keeps to one-way steps.
+    Give the whole --loss, or its parts: --km, --channel-loss or --transmittance, with the
+    detectors' --efficiency. A number may have a unit, as in 20us. One link gets a summary. A list,
+    a range a:b:n or an --input table gives CSV, which the same command resumes if it is cut short.
+    The rate is asymptotic unless --signals, --key-clicks or --over makes the run finite.
+    Distillation is two-way; --m 1:20 keeps to one-way steps.
 
     \b
       qkdcore link --km 150 --efficiency 4.5% --dark 1.7e-6 --misalignment 3.3% --clock 2e6
       qkdcore link --loss 0:55:111 --dark 1.7e-6 --misalignment 3.3% --plot reach.png
       qkdcore link --loss 20 --signals 1e10 --dark 1.2e-6 --misalignment 1% --save-plan plan.json
+      qkdcore link --input pass.csv --over time --clock 100MHz --dark 2e-6 --misalignment 1%
     """
     source = sweep.source_of(input)
     reading, delivery = sweep.take_reading(given), sweep.take_delivery(given, source)
     if (protocol := given.pop("named_protocol")) is not None:
         check_protocol(protocol)
-    design = {name: value for name in DESIGN if (value := given.pop(name)) is not None}
     settings = {name: x for name, x in given.items() if x is not None}
-    plan = link_plan(settings, source, reading)
-    task = _task(plan, method, design, save_plan)
-    single = plan.total == 1 and input is None
-    as_rows = not single or delivery.output is not None or delivery.plot is not None
-    if as_json and as_rows:
-        raise ValueError("--json is for one link; a range, --input, --output and --plot give CSV")
-    if save_plan is not None and not single:
-        raise ValueError("--save-plan is for one link, not for a range or --input")
-    if save_plan is not None and (
-        same_file(save_plan, delivery.output) or same_file(save_plan, delivery.plot)
-    ):
-        raise ValueError(f"--save-plan must not be the output or the plot, got {save_plan!r}")
-    if single:
-        _, point = next(SPACE.calls((batch := plan.batch(0, 1)).points, batch.searches, _POINT))
-        point = {name: x.item() if isinstance(x, np.ndarray) else x for name, x in point.items()}
-        if isinstance(task, FiniteKeys) and save_plan is not None:
-            _save_plan(task, point, save_plan)
-        if not as_rows:
-            _describe(plan, task, point | design, method, as_json)
+    if over is not None:
+        _check_pass(settings, source)
+    if save_plan is not None:
+        if any(same_file(save_plan, x) for x in (source, delivery.output, delivery.plot)):
+            raise ValueError(
+                f"--save-plan must not be the input, the output or the plot, got {save_plan!r}"
+            )
+        plan_file.check_target(save_plan)
+    links, design = link_plan(settings, source, reading, over)
+    finite = over is not None or any(name in links.used for name in SIZES)
+    if not finite:
+        _refuse_finite_options(links, settings, save_plan)
+    if over is None:
+        single = links.total == 1 and not links.batch(0, 1).skipped[0]
+        as_rows = input is not None or not single or delivery.output or delivery.plot
+        if as_json and not (single and delivery.output is None and delivery.plot is None):
+            raise ValueError("--json is for one link; several, --output and --plot give CSV")
+        if save_plan is not None and not single:
+            raise ValueError("--save-plan is for one link, or for a pass with --over")
+    planned = None
+    if isinstance(links, LinkTable):
+        planned = None if over is None else Pass(links, design, reading.skip_bad)
+        sweep.echo_account(links.table, _defaults(links, finite), settings)
+        if planned is not None:
+            _deliver_pass(planned, links, delivery, as_json)
+            _save(planned.plan, save_plan)
             return
-    if isinstance(plan, LinkTable):
-        sweep.echo_account(plan.table, _defaults(plan, task), settings)
-    columns = delivery.write(plan, task, [*task.request_names, *task.result_names])
-    if delivery.plot:
-        _plots.save_figure(plot_links(columns, _plots.new_axes()).figure, delivery.plot)
+    task = FiniteKeys(links, design) if finite else LinkRates(links, method)
+    if as_rows and not as_json:
+        columns = delivery.write(links, task, [*task.request_names, *task.result_names])
+        if delivery.plot:
+            _plots.save_figure(_plots.plot_links(columns, _plots.new_axes()).figure, delivery.plot)
+    elif isinstance(task, LinkRates):
+        link_summary.echo_asymptotic(links, task, method, as_json)
+    else:
+        link_summary.echo_finite(links, task, as_json)
+    if isinstance(task, FiniteKeys) and save_plan is not None:
+        batch = links.batch(0, 1)
+        keywords = task.keywords(batch.points[0], batch.searches)
+        if not keywords["dead_time"]:  # the clock alone would take the file to format 2
+            del keywords["clock"]
+        _save(plan_key(**keywords), save_plan)
 
 
-def _defaults(plan: PointSource, task: Task) -> dict[str, str]:
+def _check_pass(settings: Mapping[str, Any], source: Any) -> None:
+    if source is None:
+        raise ValueError("--over names the column of times in a table, so it needs --input")
+    for name in settings.keys() & SIZES:
+        raise ValueError(
+            f"a pass takes no {flag_of(name)}: its pulses follow from --clock and the times, or "
+            "from a column signals"
+        )
+
+
+def _refuse_finite_options(
+    links: PointSource, settings: Mapping[str, Any], save_plan: str | None
+) -> None:
+    names = [name for name in SETTINGS if name in settings or name in links.used]
+    for name in (*names, *["save_plan"] * (save_plan is not None)):
+        raise ValueError(f"{flag_of(name)} is for a finite run, so it needs --signals")
+
+
+def _defaults(links: PointSource, finite: bool) -> dict[str, str]:
     """Describe the defaults that bear on the rows."""
-    shown = {*task.request_names, *task.result_names, *HARDWARE}
-    if "efficiency" in shown:
-        shown.add("extra_db")
-    shown -= {name for name, other in TWINS.items() if other in plan.used}
-    if {"channel_db", "transmittance"} & {*plan.used}:
-        shown.discard("db_per_km")
-    texts = {
-        name: default_text(name) for name in PARAMETERS if name in shown - {"m", "q", "distil"}
-    }
+    names = [*link_names(links.used), *HARDWARE, *(SETTINGS if finite else ["mu"])]
+    if "efficiency" in names:
+        names.append("extra_db")
+    idle = {name for name, other in TWINS.items() if other in links.used} | {"source"}
+    if {"channel_db", "transmittance"} & {*links.used}:
+        idle.add("db_per_km")
+    texts = {name: default_text(name) for name in names if name not in idle}
     return {name: text for name, text in texts.items() if text}
 
 
-def _task(
-    plan: PointSource, method: str, design: dict[str, Any], save_plan: str | None
-) -> LinkRates | FiniteKeys:
-    if "signals" in plan.used:
-        return FiniteKeys(plan, design)
-    for name in (*design, *["save_plan"] * (save_plan is not None)):
-        raise ValueError(f"--{name.replace('_', '-')} is for a finite run, so it needs --signals")
-    return LinkRates(plan, method)
+def _deliver_pass(planned: Pass, links: LinkTable, delivery: sweep.Delivery, as_json: bool) -> None:
+    if delivery.output is not None:
+        delivery._replace(plot=None).write(links, PassSteps(links, planned))
+    if delivery.plot:
+        axes = plot_pass(planned.plan, _plots.new_axes(), times=planned.times)
+        _plots.save_figure(axes.figure, delivery.plot)
+    link_summary.echo_pass(planned, as_json)
 
 
-def _save_plan(task: FiniteKeys, point: dict[str, Any], path: str) -> None:
-    key_plan = task.key_plan(
-        **{name: point[name] for name in point.keys() - {"mu", "clock", "dead_time", "afterpulse"}}
-    )
-    key_plan.save(path)
-    if not key_plan.has_key:
+def _save(plan: Plan, path: str | None) -> None:
+    """Call this last, so that a command that is refused replaces no plan."""
+    if path is None:
+        return
+    if (copy := plan.save(path)) is not None:
+        report("note", f"{path} held another plan, which is kept as {copy}")
+    if not plan.has_key:
         warnings.warn(f"the plan in {path} expects no key", stacklevel=1)
-
-
-def _reach(rate_at: Callable[[Any], Any], **settings: Any) -> Reach:
-    """Find the reach, and the rates there. `rate_at` gives their logarithms at some losses."""
-    try:
-        found = reach(**settings)
-    except UnlimitedReach:
-        return Reach(math.inf)
-    if not found.has_key:
-        return Reach(math.nan)
-    last = link_advice.rounded_down(found.loss_db)
-    return Reach(found.loss_db, *rate_at([last, max(last - link_advice.BEFORE_DB, 0)]).tolist())
-
-
-def _asymptotic_reach(**settings: Any) -> Reach:
-    return _reach(lambda losses: link_rate(losses, **settings).log_rate, **settings)
-
-
-def _describe(
-    plan: PointSource,
-    task: LinkRates | FiniteKeys,
-    point: dict[str, Any],
-    method: str,
-    as_json: bool,
-) -> None:
-    row = {name: np.asarray(x).item() for name, x in Run(plan, task).to_columns().items()}
-    loss_db = point.pop("loss_db")
-    if isinstance(task, LinkRates):
-        del point["signals"]
-        plain = point | _PLAIN
-        farthest = plain_reach = _asymptotic_reach(**plain)
-        if point != plain:
-            farthest = _asymptotic_reach(**point, method=method)
-        row["reach_db_without_preprocessing"] = plain_reach.loss_db
-        lines = link_advice.asymptotic_lines(
-            row,
-            vars(link_rate(loss_db, **plain)),
-            plain_reach,
-            None if point == plain else farthest,
-        )
-    else:
-        link = {
-            n: x
-            for n, x in point.items()
-            if n not in ("mu", "clock", "dead_time", "afterpulse", *DESIGN)
-        }
-        farthest = _reach(
-            lambda losses: np.log(task.key_plan(loss_db=losses, **link).rate), **point
-        )
-        lines = link_advice.finite_lines(row, farthest)
-    row |= {"reach_db": farthest.loss_db, "rate_at_reach": math.exp(farthest.log_rate)}
-    if "clock" in row and "gain" in row:
-        row["clicks_per_second"] = row["gain"] * row["clock"]
-    if as_json:
-        # JSON has no number for these.
-        special = {name: x for name, x in row.items() if x != x or x in (math.inf, -math.inf)}
-        click.echo(json.dumps(row | {n: str(x) if x == x else None for n, x in special.items()}))
-    else:
-        summary.echo_lines(lines)

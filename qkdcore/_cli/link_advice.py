@@ -1,10 +1,14 @@
 """One link as text for people: what to use, and what that gains."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from .._api.plans import Plan
+from .._finite.setting import RUN_SETTINGS
 from .._link.data_sheet import PARAMETERS, receiver_loss
 from .._link.setting import LASER
 from . import summary
@@ -15,6 +19,12 @@ _PREFIXES = ("", "k", "M", "G", "T")
 # Preprocessing is advised from this gain on, and from this rate: a bit in a quarter of an hour at
 # 1 GHz.
 _WORTHWHILE_GAIN, _USEFUL_RATE = 1.05, 1e-12
+_SAME_MU = 1e-3  # relative; no modulator tells such intensities apart
+_LISTED = 6
+_ALWAYS_SHOWN = (
+    *("signals", "eps_sec", "eps_cor", "intensities", "probabilities", "probabilities_x"),
+    *("pz", "q", "alpha"),
+)
 
 
 class Reach(NamedTuple):
@@ -47,10 +57,13 @@ def _per_second(row: _Row, rate: float) -> str:
     return f", {speed / 1000**power:.4g} {_PREFIXES[power]}bit/s"
 
 
+def _count(number: float) -> str:
+    return f"{number:,.0f}" if number >= 1000 else f"{number:.4g}"
+
+
 def _clicks(row: _Row) -> str:
     speed = row["gain"] * row.get("clock", math.nan)
-    shown = f"{speed:,.0f}" if speed >= 1000 else f"{speed:.4g}"
-    per_second = f", {shown} per second" if speed >= 0 else ""
+    per_second = f", {_count(speed)} per second" if speed >= 0 else ""
     return f"{row['gain']:.4g} per pulse{per_second}, QBER {100 * row['qber']:.3g}%"
 
 
@@ -74,11 +87,11 @@ def _hardware(row: _Row) -> dict[str, str]:
     errors = f"dark = {row['dark']:g}, misalignment = {100 * row['misalignment']:g}%"
     lines = {"loss": _loss(row), "link": f"{source}, {errors}, f = {row['f']:g}"}
     detectors = []
-    if "detectors" in row:
+    if row.get("detectors", 0) > 0 and "window" in row:
         detectors.append(f"{row['detectors']:g} with windows of {1e9 * row['window']:g} ns")
-    if "dead_time" in row:
+    if row.get("dead_time"):
         detectors.append(f"a click blinds all for {1e6 * row['dead_time']:g} µs")
-    if "afterpulse" in row:
+    if row.get("afterpulse"):
         detectors.append(f"afterpulses {100 * row['afterpulse']:g}%")
     if detectors:
         lines["detectors"] = ", ".join(detectors)
@@ -173,20 +186,71 @@ def asymptotic_lines(
     return lines | _preprocessing(row, plain["rate"]) | {"reach with it": _reach(row, reach)}
 
 
-def finite_lines(row: _Row, reach: Reach) -> dict[str, str]:
-    """Describe a row of `FiniteKeys`, with its reach."""
-    lines = _hardware(row)
-    lines["run"] = (
-        f"{row['signals']:g} pulses, eps_sec = {row['eps_sec']:g}, eps_cor = {row['eps_cor']:g}"
-    )
-    if row["has_key"]:
-        if row["source"] == LASER:
-            for label, prefix in (("intensities", "intensity_"), ("probabilities", "probability_")):
-                lines[label] = ", ".join(f"{row[n]:.12g}" for n in row if n.startswith(prefix))
-        lines["key basis"] = f"pz = {row['pz']:.12g}"
-        lines["added noise"] = f"q = {row['q']:.12g}" if row["q"] else "none"
-        lines["expected key"] = f"{row['length']} bits, standard deviation {row['spread']:.0f}"
-    lines["rate"] = _bits(row, row["rate"])
-    lines["asymptotic"] = _bits(row, row["rate_endless"])
-    lines["reach"] = _reach(row, reach)
+def _listed(values: Iterable[Any]) -> str:
+    return ", ".join(f"{x:.12g}" if type(x) is float else str(x) for x in values)
+
+
+def _intensity_lines(plan: Plan) -> dict[str, str]:
+    """Describe a laser's lists. Equal intensities are one, with their probabilities added."""
+    firsts = [
+        next(i for i, other in enumerate(plan.intensities) if abs(mu - other) <= _SAME_MU * mu)
+        for mu in plan.intensities
+    ]
+    kept = sorted(set(firsts))
+    lines = {"intensities": _listed(plan.intensities[i] for i in kept)}
+    if len(kept) < len(firsts):
+        lines["intensities"] += f" ({len(kept)} suffice; the plan's {len(firsts)} repeat one)"
+    for label, chances in (("probabilities", plan.probabilities), ("in X", plan.probabilities_x)):
+        if isinstance(chances, tuple):
+            sums = np.bincount(firsts, chances)[kept]
+            lines[label] = _listed(sums.tolist())
     return lines
+
+
+def _plan_lines(plan: Plan) -> dict[str, str]:
+    lines = {
+        "run": f"{'about ' * bool(plan.key_clicks)}{plan.signals:g} pulses, "
+        f"eps_sec = {plan.eps_sec:g}, eps_cor = {plan.eps_cor:g}"
+    }
+    values = {name: getattr(plan, name) for name in RUN_SETTINGS if name not in _ALWAYS_SHOWN}
+    if others := {n: x for n, x in values.items() if x != RUN_SETTINGS[n].default}:
+        texts = (f"({_listed(x)})" if type(x) is tuple else _listed([x]) for x in others.values())
+        lines["protocol"] = ", ".join(map("{} = {}".format, others, texts))
+    if not plan.has_key:
+        return lines | {"expected key": "none"}
+    if plan.source == LASER:
+        lines |= _intensity_lines(plan)
+    return lines | {
+        "key basis": f"pz = {plan.pz:.12g}",
+        "added noise": f"q = {plan.q:.12g}" if plan.q else "none",
+        "raw key": f"{plan.raw_bits:.0f} bits, QBER {100 * plan.error_rate:.3g}%",
+        "expected key": f"{plan.length} bits, standard deviation {plan.spread:.0f}",
+    }
+
+
+def finite_lines(row: _Row, plan: Plan, reach: Reach) -> dict[str, str]:
+    """Describe a row of `FiniteKeys`, with its plan and its reach."""
+    lines = _hardware(row) | _plan_lines(plan)
+    lines.pop("caution", None)  # the plan has warned
+    if plan.clock:
+        lines["clicks"] = f"{_count(plan.clicks_per_second)} per second"
+    lines["rate"] = _bits(row, plan.rate)
+    lines["asymptotic"] = _bits(row, row["rate_endless"]) + ", with no sifting"
+    return lines | {"reach": _reach(row, reach)}
+
+
+def pass_lines(row: _Row, plan: Plan) -> dict[str, str]:
+    """Describe the plan of a pass. `row` has its fields, and the seconds and times that it uses."""
+    losses = np.array(plan.profile)[:, 1]
+    stretches = [f"{first:.15g} s to {last:.15g} s" for first, last in row["times_used"]]
+    shown = ", ".join(stretches[:_LISTED]) + ", ..." * (len(stretches) > _LISTED)
+    lines = {
+        "pass": f"{len(losses)} steps in {row['seconds']:g} s, "
+        f"with losses from {losses.min():.4g} to {losses.max():.4g} dB",
+        "use": f"{shown}: {row['seconds_used']:g} s, with losses up to "
+        f"{losses[plan.used].max():.4g} dB",
+        "link": _hardware(row)["link"].replace("dark", "mean dark"),
+    }
+    if not plan.has_key:
+        del lines["use"]
+    return lines | _plan_lines(plan)

@@ -6,24 +6,23 @@ from typing import Any
 
 import click
 
-from .._finite.setting import RUN_PARAMETERS
 from .._link import data_sheet
 from .._link.setting import CHOSEN, HARDWARE
+from .._scan_tasks.link_design import SETTINGS, SIZES
 from .._scan_tasks.link_space import PARAMETERS, USUAL_LENGTHS, default_text
 from .._scan_tasks.link_vocabulary import described
+from .._scan_tasks.run_texts import BEST, read_run_setting
 from .._tables import read_option
 from . import options
 
-DESIGN = ("intensities", "probabilities", "pz", "alpha", "eps_sec", "eps_cor")
-BEST = "best"
-
+_DECLARED = PARAMETERS | SETTINGS
 _SHORT_FLAGS = {"loss_db": "--loss", "channel_db": "--channel-loss", "extra_db": "--extra-loss"}
 _DEFAULTS = {"q": "the best; with --signals 0, unless it is 'best'", "signals": "asymptotic"}
 
 # Lists that may as well be one number, with a decimal comma or with thousands: 3,3% and 1,25e9.
 _ONE_NUMBER = r"\d+,\d+%?|[1-9]\d*,\d+[^,.:]*|[1-9]\d{0,2}(?:,\d{3})+"
 # For these, two whole numbers are a list.
-_USUALLY_WHOLE = ("loss_db", "channel_db", "km", "detectors")
+_USUALLY_WHOLE = ("loss_db", "channel_db", "km", "detectors", "states")
 _ONE_SMALL_NUMBER = r"0,\d+%?|\d+,0\d\d"
 
 
@@ -33,11 +32,13 @@ class _Values(click.ParamType):  # type: ignore[type-arg, unused-ignore]  # gene
     name = "numbers"
 
     def __init__(self, setting: str) -> None:
-        self._column, self._tunable = described(setting), PARAMETERS[setting].tunable
+        self._column, self._parameter = described(setting), _DECLARED[setting]
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         if not isinstance(value, str):
             return value
+        if self._parameter.listed:
+            return [read_run_setting(self._column.name, value)]
         usually_whole = self._column.name in _USUALLY_WHOLE
         if re.fullmatch(_ONE_SMALL_NUMBER if usually_whole else _ONE_NUMBER, value.strip()):
             self.fail(f"{value} may be a list or have a decimal comma; write decimal points", param)
@@ -46,9 +47,11 @@ class _Values(click.ParamType):  # type: ignore[type-arg, unused-ignore]  # gene
             self.fail(f"a list may have {options.MAX_LISTED} values, a single range more", param)
         return parts[0] if len(parts) == 1 else [number for part in parts for number in part]
 
-    def _part(self, text: str) -> Sequence[float | None]:
+    def _part(self, text: str) -> Sequence[Any]:
         name, ends = self._column.name, text.split(":")
-        if self._tunable and text.strip().lower() == BEST:
+        if self._parameter.words and len(ends) == 1:
+            return [read_run_setting(name, text)]
+        if self._parameter.tunable and text.strip().lower() == BEST:
             return [None]
         if len(ends) == 1:
             return [read_option(text, self._column)]
@@ -68,12 +71,26 @@ def flag_of(name: str) -> str:
     return _SHORT_FLAGS.get(name) or f"--{name.replace('_', '-')}"
 
 
+def _flag(_: click.Context, __: click.Parameter, is_set: bool) -> list[bool] | None:
+    return [True] if is_set else None
+
+
 def _setting(name: str) -> Any:
     if name in USUAL_LENGTHS:
         return _length(name)
     default = _DEFAULTS.get(name) or default_text(name)
-    text = PARAMETERS[name].help + (f"  [default: {default}]" if default else "")
-    option = click.option(flag_of(name), name, type=_Values(name), help=text)
+    parameter = _DECLARED[name]
+    text = "Finite run. " * (name in SETTINGS) + parameter.help
+    if isinstance(parameter.default, bool):
+        return click.option(flag_of(name), name, is_flag=True, callback=_flag, help=text)
+    forms = [*map(str, parameter.words), *["best"] * (name in SETTINGS and parameter.tunable)]
+    text += " A list as in 0.5,best,0, or how many." if name == "intensities" else ""
+    text += " A list as in 1,1,0." if parameter.listed and not parameter.tunable else ""
+    text += f" Or: {', '.join(forms)}." if forms and (parameter.tunable or parameter.listed) else ""
+    text += f"  [default: {default}]" if default else ""
+    only_words = parameter.words and not (parameter.tunable or parameter.listed)
+    metavar = "LIST" if parameter.listed else "|".join(forms) if only_words else None
+    option = click.option(flag_of(name), name, type=_Values(name), metavar=metavar, help=text)
     if name not in _SHORT_FLAGS:
         return option
     keyword = click.option(f"--{name.replace('_', '-')}", name, type=_Values(name), hidden=True)
@@ -89,25 +106,6 @@ def _length(name: str) -> Any:
     return click.option(f"--{name}", type=options.BLOCKS, help=text)
 
 
-def _numbers(ctx: click.Context, param: click.Parameter, text: str | None) -> Any:
-    """Read a list for a finite run. One whole number is a count of intensities."""
-    if text is None:
-        return None
-    if param.name == "intensities" and text.strip().isdecimal():
-        return int(text)
-    return tuple(
-        None if part.strip().lower() == BEST else options.NUMBER.convert(part, param, ctx)
-        for part in text.split(",")
-    )
-
-
-def _of_a_run(name: str) -> Any:
-    parameter = RUN_PARAMETERS[name]
-    shown = "the best" if parameter.default is None else f"{parameter.default:g}"
-    text = f"Finite run. {parameter.help}  [default: {shown}]"
-    return click.option(f"--{name.replace('_', '-')}", type=options.NUMBER, help=text)
-
-
 link_options = options.stacked(
     click.argument("protocol", required=False, metavar=""),
     click.option("--protocol", "named_protocol", hidden=True),  # to say why there is no choice
@@ -117,19 +115,11 @@ link_options = options.stacked(
     options.method_option,
 )
 run_options = options.stacked(
-    _setting("signals"),
+    *map(_setting, (*SIZES, *SETTINGS)),
     click.option(
-        "--intensities",
-        metavar="LIST",
-        callback=_numbers,
-        help="Finite run. Mean photon numbers, as 0.5,best,0, or how many.  [default: 3]",
+        "--over",
+        metavar="COLUMN",
+        help="The input is one pass, with its times in this column: plan one finite run for it.",
     ),
-    click.option(
-        "--probabilities",
-        metavar="LIST",
-        callback=_numbers,
-        help="Finite run. One for each intensity.  [default: the best]",
-    ),
-    *map(_of_a_run, DESIGN[2:]),
     click.option("--save-plan", metavar="FILE", help="Finite run. Write one link's plan."),
 )

@@ -1,17 +1,21 @@
 """The points of a scan over links: a data sheet's numbers, and the preprocessing left open."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from .._finite.setting import RUN_PARAMETERS
+from .._base import checks
+from .._base.parameters import Dimension, Kind, Parameter
+from .._finite.setting import MAX_SIGNALS, PASSIVE, RUN_SETTINGS
 from .._link import data_sheet, setting
 from .._link.lengths import checked_lengths
 from .._link.setting import LASER, SOURCES, check_protocol, check_source
 from .._scan import Choice, Points, Searches, Space
 from .._scan.space import Mask
+from . import link_design
+from .link_design import SIZES, Design
 
 # What is searched where neither length is given. Longer ones add little reach, at tiny rates.
 USUAL_LENGTHS = {"m": range(1, 21), "distil": range(1, 7)}
@@ -20,12 +24,13 @@ USUAL_LENGTHS = {"m": range(1, 21), "distil": range(1, 7)}
 # on the row's other settings; and, once settled, for USUAL_LENGTHS.
 _NO_LENGTH, _NO_NOISE, _USUAL = 0, -1.0, -(2**40)
 
+_PASSIVE_DETECTORS = 4
 _DEFAULT_TEXTS = {
     "db_per_km": f"{data_sheet.USUAL_DB_PER_KM}",
     "extra_db": "0",
     "efficiency": "100%",
-    "detectors": f"{data_sheet.USUAL_DETECTORS}",
-    "mu": "the best",
+    "detectors": f"{data_sheet.USUAL_DETECTORS}, or {_PASSIVE_DETECTORS} in a passive receiver",
+    "intensities": "the best three",
 }
 
 # The id of a released output depends on these settings' order. Any other setting follows them.
@@ -39,14 +44,19 @@ PARAMETERS = (
     | setting.PARAMETERS
     | {"loss_db": setting.PARAMETERS["loss_db"]._replace(default=None)}
     | data_sheet.PARAMETERS
-    | {"signals": RUN_PARAMETERS["signals"]}
+    | {name: RUN_SETTINGS[name] for name in SIZES}
+    | {n: x for n, x in link_design.PARAMETERS.items() if not RUN_SETTINGS[n].tunable}
 )
+_SECONDS = checks.interval("a time in seconds", -checks.LARGEST, checks.LARGEST)
+_TIME = Parameter(Kind(_SECONDS, Dimension.TIME), "Of a step of a pass.", name="time")
 
 
 def default_text(name: str) -> str | None:
     """Say what holds for a setting that is not given, if anything does."""
-    default = PARAMETERS[name].default
-    return _DEFAULT_TEXTS.get(name) or (None if default is None else f"{default:g}")
+    parameter = link_design.SETTINGS.get(name) or PARAMETERS[name]
+    if name in _DEFAULT_TEXTS or parameter.default is None:
+        return _DEFAULT_TEXTS.get(name, "the best" if parameter.tunable else None)
+    return f"{parameter.default:g}" if type(parameter.default) is float else str(parameter.default)
 
 
 class LinkSpace(Space):
@@ -55,12 +65,14 @@ class LinkSpace(Space):
     # How to say that the number given as the whole loss is the channel's.
     as_channel = "give it as --channel-loss in place of --loss"
 
-    def __init__(self) -> None:
+    def __init__(self, design: Design | None = None, is_pass: bool = False) -> None:
+        self.design, self.is_pass = design or Design({}), is_pass
         choices = {
             "protocol": Choice(("bb84",), check_protocol, "bb84"),
             "source": Choice(SOURCES, check_source, LASER),
         }
-        super().__init__(PARAMETERS, choices, order=("loss_db", "km"))
+        parameters = PARAMETERS | link_design.PARAMETERS | {"time": _TIME}
+        super().__init__(parameters, choices, order=("loss_db", "km"))
         self._absent = {"m": _NO_LENGTH, "distil": _NO_LENGTH, "q": _NO_NOISE}
         self.defaults |= self._absent
 
@@ -79,21 +91,32 @@ class LinkSpace(Space):
         setting.check_mu_of(point["source"], point["mu"])
         m, distil = (point[name] or 1 for name in USUAL_LENGTHS)
         checked_lengths(m, distil)
-        if point["signals"] is not None:
-            from .._api.runs import refuse_blocks
-
-            if point["dead_time"] or point["afterpulse"]:
-                raise ValueError("dead_time and afterpulse do not go with signals")
-            refuse_blocks({"m": m, "distil": distil})
+        if self.is_pass or any(point[name] is not None for name in SIZES):
             setting.check_finite_mu(point["source"], point["mu"])
+            self._check_run(point, m=m, distil=distil)
+
+    def _check_run(self, point: Mapping[str, Any], **lengths: Any) -> None:
+        from .._api.planning import checked_runs
+
+        sizes = {"signals": MAX_SIGNALS} if self.is_pass else {n: point[n] for n in SIZES}
+        q = 0.0 if point["q"] == _NO_NOISE else point["q"]
+        design = self.design.keywords(point)
+        shape = checked_runs(loss_db=0, source=point["source"], q=q, **sizes, **lengths, **design)[
+            0
+        ]
+        if shape:
+            raise ValueError("single photons have no intensities, so they take no list over them")
+
+    def _is_finite(self, points: Points) -> Mask:
+        sizes = np.fmax(*(points[name] for name in SIZES))
+        finite: Mask = ~np.isnan(sizes) | self.is_pass
+        return finite
 
     def suspects(self, points: Points) -> Mask:
         blocks, distils = (~np.isin(points[name], (_NO_LENGTH, 1)) for name in USUAL_LENGTHS)
-        finite, has_mu = ~np.isnan(points["signals"]), ~np.isnan(points["mu"])
-        suspect: Mask = (blocks & distils) | (has_mu & (points["source"] != 0))
-        suspect |= finite & (
-            blocks | distils | has_mu | (points["dead_time"] + points["afterpulse"] > 0)
-        )
+        suspect: Mask = (blocks & distils) | (~np.isnan(points["mu"]) & (points["source"] != 0))
+        finite = np.flatnonzero(self._is_finite(points))
+        suspect[finite[:1] if self.is_pass else finite] = True  # a pass has one design
         with np.errstate(all="ignore"):  # a skipped row holds zeros
             for conflict in data_sheet.conflicts(_columns(points)):
                 suspect |= conflict.wrong
@@ -101,9 +124,13 @@ class LinkSpace(Space):
 
     def settle(self, points: Points) -> Points:
         valid = points["f"] > 0  # a skipped row holds zeros
+        if PASSIVE in self.design.all_values("receiver"):
+            for index in np.flatnonzero(valid & np.isnan(points["detectors"])):
+                if self.design.keywords(points[index]).get("receiver") == PASSIVE:
+                    points["detectors"][index] = _PASSIVE_DETECTORS
         for name, values in data_sheet.completed(_columns(points[valid])).items():
             points[name][valid] = np.where(np.isnan(values), np.nan, values)  # one NaN, for the id
-        asymptotic = np.isnan(points["signals"])
+        asymptotic = ~self._is_finite(points)
         points["mu"][points["source"] != SOURCES.index(LASER)] = 1.0
         # A finite run's plan binds its user to add the noise, so it has none unless asked.
         absent = points["q"] == _NO_NOISE
@@ -113,6 +140,10 @@ class LinkSpace(Space):
             points[name][usual] = _USUAL
             points[name][points[name] == _NO_LENGTH] = 1
         return points
+
+    def point(self, point: Any, searches: Searches, names: Iterable[str]) -> dict[str, Any]:
+        """Return the named settings of one point, as keywords."""
+        return {name: self.restored(name, point[name].item(), searches) for name in names}
 
     def restored(self, name: str, value: Any, searches: Searches) -> Any:
         if name in USUAL_LENGTHS and value == _USUAL:

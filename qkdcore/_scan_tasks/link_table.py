@@ -10,11 +10,14 @@ import numpy as np
 from .._base.arrays import Floats
 from .._link import data_sheet
 from .._scan import Grid, PointSource
-from .._tables import Column, Reading, Table
+from .._tables import Column, Reading, Table, plain
+from .._tables.labels import split
 from .._tables.names import option
+from .link_design import NUMBERED, SETTINGS, SIZES, Design
 from .link_space import LinkSpace
 from .link_vocabulary import as_on_data_sheets, transmittance_doubt
 from .plans import TablePlan
+from .run_texts import BEST
 
 _BEST_DB_PER_KM = 0.14  # no solid fibre loses less
 
@@ -36,7 +39,7 @@ def _needs(name: str, options: Mapping[str, Any], values: Mapping[str, Floats]) 
         if name in (first, second):
             other = first if name == second else second
             return other not in options and ~(values[other] > 0)
-    return name not in ("loss_db", "km", "clock", "signals", "window")
+    return name not in ("loss_db", "km", "clock", *SIZES, "window")
 
 
 class LinkTable(TablePlan):
@@ -48,10 +51,29 @@ class LinkTable(TablePlan):
 
     def _column(self, name: str, option: Any) -> Column:
         column = as_on_data_sheets(super()._column(name, option))
+        if name == "time":
+            return column._replace(fill=None) if self._links.is_pass else column
+        if name in SETTINGS:
+            return self._of_a_run(column)
         if not column.measured:
             return column
         needed = partial(_needs, name, self._given)
         return column._replace(chosen=name in self._given, needed=needed)
+
+    def _of_a_run(self, column: Column) -> Column:
+        """Read a finite run's setting only in a finite run: elsewhere "receiver" is a site."""
+        name, design = column.name, self._links.design
+        if name in NUMBERED:
+            special = partial(design.number_of_cell, name)
+            column = Column(name, fill=column.fill, text=True, special=special)
+        elif SETTINGS[name].tunable and name not in design.shared:
+            column = column._replace(special=lambda x: np.nan if plain(str(x)) == BEST else None)
+        return column._replace(
+            chosen=name in design.shared,
+            measured=SETTINGS[name].default is not None,
+            needed=lambda _: True,
+            needs="" if self._links.is_pass else " ".join(SIZES),
+        )
 
     def _clashes(self, table: Table) -> Iterator[tuple[int, str]]:
         for part in table.values.keys() - self._links.defaults.keys():  # their sum is there
@@ -59,10 +81,18 @@ class LinkTable(TablePlan):
         if "loss_db" in table.places:
             header = table.sheet.header.cells[table.places["loss_db"]]
             self._links.as_channel = f"say {option('channel_db', header)}"
+        for name in table.places.keys() & NUMBERED:
+            if (
+                (unit := split(table.sheet.header.cells[table.places[name]]).unit)
+                and unit.scales
+                and not unit.doubtful
+            ):
+                raise ValueError(f"{name} takes no unit in its header, got {unit.text}")
+        for name in table.places.keys() & SIZES:
+            for index in np.flatnonzero(np.isnan(table.values[name]) & ~table.bad).tolist():
+                table.bad[index] = True
+                yield index, f"{name} is empty, and a table cannot mix finite and asymptotic rows"
         yield from super()._clashes(table)
-        if "signals" in table.places:
-            for index in np.flatnonzero(np.isnan(table.values["signals"]) & ~table.bad).tolist():
-                yield index, "signals is empty, and a table cannot mix finite and asymptotic rows"
 
 
 def _doubts(plan: PointSource, options: Mapping[str, Any]) -> Iterator[str]:
@@ -89,9 +119,23 @@ def _doubts(plan: PointSource, options: Mapping[str, Any]) -> Iterator[str]:
             )
 
 
-def link_plan(options: Mapping[str, Any], source: Any, reading: Reading) -> PointSource:
-    """As `make_plan`, for links."""
-    space = LinkSpace()
+def link_plan(
+    options: Mapping[str, Any], source: Any, reading: Reading, over: str | None = None
+) -> tuple[PointSource, Design]:
+    """As `make_plan`, for links. Each option is a list of values, but a length is its candidates.
+
+    `over` names the column of times, if the rows are the steps of one pass.
+    """
+    # A run's setting with one value is no axis, as in the released outputs' ids.
+    design = Design({n: x[0] for n, x in options.items() if n in SETTINGS and len(x) == 1})
+    options = {
+        name: [design.number(name, each) for each in values] if name in NUMBERED else values
+        for name, values in options.items()
+        if name not in design.shared
+    }
+    space = LinkSpace(design, is_pass=over is not None)
+    if over is not None:
+        reading = reading._replace(columns={**(reading.columns or {}), "time": over})
     plan: PointSource
     if source is None:
         reading.check_unused()
@@ -100,4 +144,4 @@ def link_plan(options: Mapping[str, Any], source: Any, reading: Reading) -> Poin
         plan = LinkTable(space, options, source, reading)
     for doubt in _doubts(plan, options):
         warnings.warn(doubt, stacklevel=1)
-    return plan
+    return plan, design

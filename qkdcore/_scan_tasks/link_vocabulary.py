@@ -1,6 +1,8 @@
 """What data sheets call the settings of a link, and which of their values are suspicious."""
 
+import re
 from collections.abc import Iterator
+from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,7 @@ from .._base import checks
 from .._base.arrays import Floats
 from .._link import data_sheet
 from .._tables import Column, Form, Hint, column_of
+from .link_design import SETTINGS
 from .link_space import PARAMETERS
 
 # No link with real detectors loses less, and every transmittance is under it.
@@ -46,6 +49,17 @@ def _from_visibility(name: str, value: object) -> float:
 
 def _from_share(name: str, value: object) -> float:
     return float(data_sheet.in_db(checks.efficiency("a transmittance", value)))
+
+
+def _moment(cell: Any) -> float | None:
+    """Return the seconds of a time of day, or of a date with one. A number is left to its unit."""
+    text = str(cell).strip()
+    if clock := re.fullmatch(r"(\d\d?):([0-5]\d):([0-5]\d(?:\.\d+)?)", text):
+        return 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3])
+    if not re.match(r"\d{4}-\d\d-\d\d[T ]", text):
+        return None
+    moment = datetime.fromisoformat(text)
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
 
 
 def _any(words: str) -> str:
@@ -150,7 +164,7 @@ _DETAILS: dict[str, dict[str, Any]] = {
     },
     "detectors": {
         "spellings": "(?:n|no|num|number)(?:of)?detectors|detectorcount",
-        "needs": "dark_hz",  # otherwise it mostly names their make
+        "needs": "dark_hz background_hz",  # otherwise it mostly names their make
     },
     "misalignment": {
         "spellings": (
@@ -186,6 +200,7 @@ _DETAILS: dict[str, dict[str, Any]] = {
         "hints": (Hint(r"after ?puls"),),
     },
     "signals": {"aliases": ()},  # a log's count of pulses asks for no finite key
+    "time": {"on_request": True, "special": _moment},
 }
 
 
@@ -196,4 +211,4 @@ def as_on_data_sheets(column: Column) -> Column:
 
 def described(name: str) -> Column:
     """Return a setting's column, which also reads the value of its option."""
-    return as_on_data_sheets(column_of(PARAMETERS[name]))
+    return as_on_data_sheets(column_of(SETTINGS.get(name) or PARAMETERS[name]))

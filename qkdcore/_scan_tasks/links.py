@@ -1,22 +1,18 @@
-"""What a scan computes for each link: its asymptotic rates, or the key of a finite run."""
+"""What a scan computes for each link: its asymptotic rates, by kind of preprocessing."""
 
-from collections.abc import Collection, Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._api.links import LinkRate, link_rate
-from .._base.checks import is_several
-from .._finite.setting import MAX_SIGNALS
 from .._link import data_sheet
-from .._link.clicks import repeaterless_bound
-from .._link.setting import CHOSEN, HARDWARE, LASER, SOURCES
+from .._link.repeaterless import repeaterless_bound
+from .._link.setting import CHOSEN, HARDWARE, SOURCES
 from .._scan import Points, PointSource, Searches, Task
+from .link_design import SIZES
 from .link_space import RELEASED, LinkSpace
-
-if TYPE_CHECKING:
-    from .._api.plans import Plan
 
 RESULTS_REVISION = 1  # raise it when a release corrects results, so that old rows are not mixed in
 
@@ -43,7 +39,7 @@ _PLAIN_POINTS, _BLOCK_POINTS = 2048, 24
 SPACE = LinkSpace()
 
 
-def _shown(used: Collection[str]) -> list[str]:
+def link_names(used: Collection[str]) -> list[str]:
     """Name the columns that describe a link: what was given, and the defaults that went with it."""
     shown = {"loss_db", "source", *used}
     shown |= {name for name in HARDWARE if name in RELEASED and SPACE.defaults[name] is not None}
@@ -51,31 +47,31 @@ def _shown(used: Collection[str]) -> list[str]:
     shown |= {"db_per_km"} if "km" in shown else set()
     shown |= {"efficiency"} if shown & {"km", "channel_db", "transmittance"} else set()
     shown |= {"detectors"} if shown & {"dark_hz", "background_hz"} else set()
-    return [name for name in (*data_sheet.PARAMETERS, *LINK, "signals") if name in shown]
+    return [name for name in (*data_sheet.PARAMETERS, *LINK, *SIZES) if name in shown]
 
 
-class _LinkTask(Task):
-    def __init__(self, plan: PointSource, results: Mapping[str, type]) -> None:
-        self.request_names = [*_shown(plan.used), "optimised"]
+class LinkTask(Task):
+    """A task whose rows describe a link. `is_new` says that no release could have written them."""
+
+    def __init__(self, plan: PointSource, results: Mapping[str, type], is_new: bool) -> None:
+        self.request_names = [*link_names(plan.used), "optimised"]
         per_second = ["secret_bits_per_second"] if "clock" in plan.used else []
         # An output that a release could have written keeps its columns, so that it resumes.
-        if per_second and set(plan.used) - {*RELEASED, *SPACE.choices}:
+        if per_second and (is_new or set(plan.used) - {*RELEASED, *SPACE.choices}):
             per_second.insert(0, "clicks_per_second")
         self.results = np.dtype(
             [*results.items(), *((name, float) for name in ("repeaterless_bound", *per_second))]
         )
 
-    def request(self, points: Points) -> dict[str, NDArray[Any]]:
-        columns = {name: points[name] for name in self.request_names[:-1]}
-        sources = np.array(SOURCES, object)[points["source"]]
-        return columns | {"source": sources, "optimised": SPACE.optimised(points)}
+    @staticmethod
+    def link_columns(points: Points, names: Iterable[str]) -> dict[str, NDArray[Any]]:
+        columns = {name: points[name] for name in names}
+        return columns | {"source": np.array(SOURCES, object)[points["source"]]}
 
-    def _finished(self, results: NDArray[np.void], points: Points) -> NDArray[np.void]:
+    def finished(self, results: NDArray[np.void], points: Points) -> NDArray[np.void]:
         results["repeaterless_bound"] = repeaterless_bound(points["loss_db"])
         if "secret_bits_per_second" in self.result_names:
             results["secret_bits_per_second"] = np.maximum(results["rate"], 0.0) * points["clock"]
-        if "clicks_per_second" in self.result_names and "gain" in self.result_names:
-            results["clicks_per_second"] = results["gain"] * points["clock"]
         return results
 
 
@@ -91,15 +87,19 @@ def rates_by_kind(method: str, **link: Any) -> Iterator[tuple[str, LinkRate[Any,
         yield KINDS[3], link_rate(**link, q=q, distil=distil), True
 
 
-class LinkRates(_LinkTask):
+class LinkRates(LinkTask):
     """The best asymptotic rate, and the best with each kind of preprocessing alone."""
 
     def __init__(self, plan: PointSource, method: str) -> None:
         chosen = {name: SPACE.dtype[name].type for name in CHOSEN}
-        super().__init__(plan, chosen | _OUTCOME | dict.fromkeys(KINDS, float))
+        super().__init__(plan, chosen | _OUTCOME | dict.fromkeys(KINDS, float), is_new=False)
         self._method = method
         self.identity = f"link {RESULTS_REVISION} {method}"
         self.warns_of_bounds = method == "auto"
+
+    def request(self, points: Points) -> dict[str, NDArray[Any]]:
+        columns = self.link_columns(points, self.request_names[:-1])
+        return columns | {"optimised": SPACE.optimised(points)}
 
     def costs(self, points: Points) -> NDArray[np.float64]:
         plain = (points["m"] == 1) & (points["distil"] == 1)
@@ -119,58 +119,6 @@ class LinkRates(_LinkTask):
                         results[name][where[better]] = getattr(found, name)[better]
                     filled = True
         results[KINDS[1]][points["q"] == 0] = np.nan
-        return self._finished(results, points)
-
-
-class FiniteKeys(_LinkTask):
-    """The key that a tuned plan expects, beside the asymptotic rate.
-
-    `design` holds keywords of `plan_key` that are the same for every point.
-    """
-
-    def __init__(self, plan: PointSource, design: Mapping[str, Any]) -> None:
-        self._design = dict(design)
-        if design:  # so that a bad one is refused before anything is written
-            for source in plan.batch(0, 1).valid["source"]:
-                self.key_plan(loss_db=0.0, signals=MAX_SIGNALS, source=SOURCES[source])
-        given = design.get("intensities", 3)
-        numbers = range(1, 1 + (len(given) if is_several(given) else given))
-        self._lists = {
-            "intensities": [f"intensity_{i}" for i in numbers],
-            "probabilities": [f"probability_{i}" for i in numbers],
-        }
-        listed = (name for names in self._lists.values() for name in names)
-        settings = dict.fromkeys((*listed, "pz", "q", "alpha", "eps_sec", "eps_cor"), float)
-        self._fields = {"length": np.int64, "spread": float, "rate": float, "has_key": bool}
-        super().__init__(plan, settings | self._fields | {"rate_endless": float})
-        self.identity = f"finite link {RESULTS_REVISION} {sorted(design.items())}"
-
-    def request(self, points: Points) -> dict[str, NDArray[Any]]:
-        noise = np.array(["plan", "plan q"], object)[np.isnan(points["q"]) * 1]
-        return super().request(points) | {"optimised": noise}
-
-    def costs(self, points: Points) -> NDArray[np.float64]:
-        return np.ones(len(points))
-
-    def key_plan(self, **link: Any) -> "Plan":
-        from .._api.planning import plan_key
-
-        return plan_key(**link, **self._design)
-
-    def compute(self, points: Points, searches: Searches) -> NDArray[np.void]:
-        results = np.zeros(len(points), self.results)
-        for where, link in SPACE.calls(points, searches, (*LINK, "q")):
-            link = {
-                name: x
-                for name, x in link.items()
-                if name not in ("clock", "dead_time", "afterpulse")
-            }
-            plans = self.key_plan(signals=points["signals"][where], **link)
-            for name in (*self._fields, "pz", "q", "alpha", "eps_sec", "eps_cor"):
-                results[name][where] = getattr(plans, name)
-            for setting, names in self._lists.items():
-                for i, name in enumerate(names):
-                    laser = link["source"] == LASER
-                    results[name][where] = getattr(plans, setting)[:, i] if laser else np.nan
-            results["rate_endless"][where] = np.maximum(link_rate(**link).rate, 0.0)
-        return self._finished(results, points)
+        if "clicks_per_second" in self.result_names:
+            results["clicks_per_second"] = results["gain"] * points["clock"]
+        return self.finished(results, points)

@@ -5,6 +5,7 @@ import io
 import json
 import math
 import shlex
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
@@ -193,12 +194,13 @@ def test_a_finite_run_saves_the_plan_that_it_describes():
     line = "--loss 20 --signals 1e10 --clock 1e9 --dark 1.2e-6 --misalignment 1% --f 1.16"
     shown, plan = lines(f"{line} --save-plan plan.json"), Plan.load("plan.json")
     assert plan == plan_key(20, 1e10, dark=1.2e-6, misalignment=0.01, f=1.16)
+    assert json.loads(Path("plan.json").read_text())["version"] == 1
     assert shown["expected key"].startswith(f"{plan.length} bits")
     assert tuple(map(float, shown["intensities"].split(","))) == plan.intensities
     assert shown["added noise"] == "none"
 
 
-def test_finite_curves_lie_beside_the_endless_one(tmp_path):
+def test_finite_curves_lie_beside_the_asymptotic_one(tmp_path):
     line = f"--loss 10,40 --signals 1e6,1e10 --source single-photon {DEVICE} --eps-sec 1e-20"
     table = rows(f"{line} --plot finite.svg")
     settings = {"source": "single-photon", **GYS}
@@ -248,7 +250,7 @@ def test_a_loss_that_looks_like_a_transmittance_is_questioned():
         ("--input -", "loss_db,dark (Hz)\n10,0.5\n", "per second"),
         ("--input -", "protocol,loss_db\nsix-state,10\n", "always BB84"),
         ("--input -", "loss_db,km\n10,100\n", "not both"),
-        ("--input -", "loss_db,signals\n10,1e9\n20,\n", "finite and endless"),
+        ("--input -", "loss_db,signals\n10,1e9\n20,\n", "finite and asymptotic"),
         ("--input -", "loss_db,signals,m\n10,1e9,2\n", "blocks are outside"),
     ],
 )
