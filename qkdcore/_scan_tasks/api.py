@@ -1,5 +1,7 @@
 """The function `scan`."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
@@ -69,7 +71,7 @@ def scan(
     columns
         Which column of `input` holds a setting, as in ``{"px": "phi"}``. The key "visibility"
         gives px = (1 - V)/2, and "sifted_rate", in bits per second, adds the result
-        `secret_bits_per_second`.
+        `secret_bits_per_second`. A unit in a column's name is converted or refused.
     pass_through
         Columns of `input` that are no settings, whatever their names.
     skip_bad

@@ -11,7 +11,7 @@ from .._finite.classes import COUNTS
 from .._finite.setting import COUNT, LEAK, MEAN_COUNT, RUN_SETTINGS
 from .._link.setting import LASER, SOURCES, check_source
 from .._tables import Column, Hint, column_of, parse_numeral, read_word
-from .count_parts import PARTS
+from .count_parts import PARTS, rank_of
 
 
 def _source(cell: str) -> str | None:
@@ -103,6 +103,7 @@ _DETAILS: dict[str, dict[str, Any]] = {
         "name": "intensity",
         "aliases": ("mu", "μ", "intensities"),
         "spellings": "meanphotonnumber|meanphotons",
+        "recognised": lambda cell: rank_of(cell) is None,
     },
     "probabilities": {
         "name": "probability",

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from .._tables import Column, Table
+from .._tables import Column, Table, plain
 
 # What people call the intensities, from the brightest down.
 _BRIGHTNESS = (
@@ -13,6 +13,7 @@ _BRIGHTNESS = (
     *("v", "omega", "ω", "w", "vacuum", "vac"),
 )
 PARTS = re.sub(r"\d", r" ?\g<0>", "|".join(_BRIGHTNESS)) + r"|(?:mu|μ) ?\d|\d"
+_KIND_OF_PULSE = re.compile("intensity|state|pulse|class|type")
 
 
 class Parts(NamedTuple):
@@ -28,6 +29,23 @@ def falling(values: Sequence[float]) -> list[int]:
 def rearranged(items: Sequence[Any], places: Sequence[int]) -> list[Any]:
     """Move each item to its place."""
     return [items[places.index(place)] for place in range(len(items))]
+
+
+def rank_of(cell: object) -> int | None:
+    """Return the place of a name such as "decoy", from the brightest down, if it is one."""
+    name = re.sub(r"[\s_]+|state", "", plain(str(cell)))
+    return _BRIGHTNESS.index(name) if name in _BRIGHTNESS else None
+
+
+def brightness(table: Table, rows: Sequence[int]) -> list[float] | None:
+    """Return numbers that order some rows as their intensities, if a column names those."""
+    for at, cells in table.unasked.items():
+        if at and not _KIND_OF_PULSE.search(plain(table.sheet.header.cells[at])):
+            continue
+        ranks = [rank_of(cells[row]) for row in rows]
+        if len(rows) > 1 and len(set(ranks) - {None}) == len(rows):
+            return [-rank for rank in ranks if rank is not None]
+    return None
 
 
 def parts_of(table: Table, columns: Mapping[str, Column], stated: Sequence[float]) -> Parts:

@@ -14,7 +14,7 @@ from .._finite.setting import MAX_INTENSITIES
 from .._link.setting import SINGLE_PHOTON
 from .._tables import Column, Reading, Table, plain, read_table
 from .count_columns import NEVER, SETTINGS, count_column, decoded, setting_column
-from .count_parts import falling, parts_of, rearranged
+from .count_parts import brightness, falling, parts_of, rearranged
 
 # A row's intensity or probability is the stated one if it agrees to the nine digits that any
 # spreadsheet keeps.
@@ -188,6 +188,8 @@ class CountsTable:
         own = values.get("intensities")
         if own and self._parts.brightest_first and own != sorted(own, reverse=True):
             raise ValueError(f"the intensities {own} do not fall from the signal's to the weakest")
+        if stated and not own and not self._parts.keys:
+            own = brightness(self.table, rows)
         if own and stated and len(own) == len(stated):
             for keyword, cells in values.items():
                 if isinstance(cells, list):

@@ -32,7 +32,8 @@ def unread_columns(table: Table, names: Names) -> Iterator[str]:
         if hint and column.holds_numbers and not cells.has_numbers():
             continue
         if suited or label.unit is None:
-            use = f"{advice(column, hint, label)} (columns= in Python)"
+            use = advice(column, hint, label)
+            use += " (columns= in Python)" * ("--column" in use)
         else:
             use = f"{column.refusal(label.unit)}, so convert the column if it holds that"
         yield (

@@ -30,7 +30,7 @@ _JOINED = re.compile(
 )
 _INTRODUCED = re.compile(r"(?:(?<![^\W_])(?:in|per)[\s_]+|/\s*)([^/]+)$", re.IGNORECASE)
 _PER = re.compile(r"(?<![^\W_])per[\s_]+\d", re.IGNORECASE)
-_PLAIN_SYMBOLS = ("km", "db", "hz", "%", "‰", "μs")  # no other word is spelled so
+_PLAIN_SYMBOLS = ("km", "db", "hz", "%", "‰", "μs", "kb", "mb", "gb")  # no other word is spelled so
 _NOUNS = re.compile(r"(?:bit|count|click|pulse|event|detection|min|sec|second)s?")
 
 
@@ -124,6 +124,11 @@ def _bracketed(text: str) -> tuple[list[Unit], list[str]]:
                 units.append(parse_unit("%"))
                 remarks.append(piece.replace("%", ""))
     return units, remarks
+
+
+def is_qualifier(text: str) -> bool:
+    """Whether words such as "total" or "Bob" are known to be no unit."""
+    return bool(_REMARK.fullmatch(text))
 
 
 def is_remark(unit: Unit) -> bool:

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 
 from .columns import Column, Form, Hint, Reading, listed
-from .labels import LONGEST, Label, is_remark, split
+from .labels import LONGEST, Label, is_qualifier, is_remark, split
 from .units import PHYSICAL
 
 _PERCENT = re.compile(r"(?:(?<![a-z])in)?[\s(\[]*%|(?<![a-z])(?:in[\s_])?(?:per ?cent(?:age)?|pct)")
@@ -62,9 +62,16 @@ def advice(column: Column, hint: Hint | None, label: Label) -> str:
     if hint and hint.form:
         use = option(hint.form.name, label.text)
         return f"{column.name} may be {hint.form.formula}: then say {use}"
-    dimension = column.dimension
-    unit = f" in {dimension.value}" if dimension in PHYSICAL and not label.fits(dimension) else ""
-    return f"if it holds {column.name}{unit}, say {option(column.name, label.text)}"
+    dimension, held = column.dimension, column.name
+    if dimension and dimension in PHYSICAL and not label.fits(dimension):
+        *words, last = words_of(label.text) or [""]
+        name = "".join(words)
+        named = name == bare(held) or _spells_with_unit(name, column)
+        if (named or re.fullmatch(column.spellings or "(?!)", name)) and not is_qualifier(last):
+            return f"if it holds {held}, put a known unit in its name, as {last!r} is none"
+        held = f"the {dimension.name.lower()}" if held == dimension.value else held
+        held += f" in {dimension.value}"
+    return f"if it holds {held}, say {option(column.name, label.text)}"
 
 
 class Names:

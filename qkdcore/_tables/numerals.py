@@ -17,6 +17,7 @@ _NUMERAL = re.compile(
 )
 # A lone power with a small positive exponent may be a 10 with a footnote's mark.
 _LONE_POWER = re.compile(r"^10\s*\^(?=-|[4-9]|\d\d)")
+_POWER_OF_TWO = re.compile(r"2\s*(?:\^|\*\*)(-\d{1,3})")  # as security parameters are written
 _EITHER = re.compile(r"[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
 _OTHER = {".": ",", ",": "."}
 
@@ -45,6 +46,8 @@ class Numeral(NamedTuple):
 def parse_numeral(cell: str) -> Numeral | None:
     """Read "1,234.5", "1.2×10⁻⁶" or "20 µs". Return None for what is no number."""
     text = folded(cell[:_LONGEST]).replace("_x000D_", "").replace("_x000d_", "").strip()
+    if power_of_two := _POWER_OF_TWO.fullmatch(text):
+        text = repr(2.0 ** int(power_of_two[1]))
     found = _NUMERAL.fullmatch(_LONE_POWER.sub("1x10^", text)) if len(cell) <= _LONGEST else None
     if found is None:
         return None

@@ -77,7 +77,10 @@ _SHARES = {
 _DECIBELS = ("db", "decibel", "decibels", "дб")
 _EVENTS = ("", "1", "count", "counts", "cts", "c", "click", "clicks", "pulse", "pulses", "events")
 _SLOTS = ("pulse", "gate", "window", "slot", "bin", "signal", "click", "detection")
-_FOREIGN = "dbm dbw nm μm mm nmi yd yards deg degree degrees ° rad mrad radians mw μw nw mv °c a.u."
+_FOREIGN = (
+    "dbm dbw neper nepers nm μm mm nmi yd yards nats words deg degree degrees ° rad mrad radians "
+    "mw μw nw mv °c a.u."
+)
 # These stand for a unit in brackets or in a cell, but are ordinary words of a name.
 _ONLY_APART = {
     "1 - – — fraction ratio probability prob linear lin abs unitless dimensionless none": {

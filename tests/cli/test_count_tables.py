@@ -107,6 +107,11 @@ def wide(*parts, form="{name}_{part}"):
             "Errors\t\t147\t1\t0\nLeak\tbit\t466 289\nPulses sent\t×10^6\t1000\n",
             "",
         ),
+        (
+            "intensity,key,test,errors,leak\nVacuum,27,0,0,466289\nSignal,4859950,13489,147,\n"
+            "decoy,72102,210,1,\n",
+            "",
+        ),
         ("key,4859950,72102,27\ntest,13489,210,0\nerrors,147,1,0\nleak,466289\n", ""),
         (
             "".join(

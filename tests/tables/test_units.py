@@ -23,7 +23,9 @@ COLUMNS = {
     each.name: each
     for each in (
         declared("loss_db", Dimension.LOSS, spellings="loss"),
-        declared("km", Dimension.DISTANCE, spellings_with_unit="distance|l"),
+        declared(
+            "km", Dimension.DISTANCE, spellings_with_unit="distance|l", hints=(Hint("distance"),)
+        ),
         declared("db_per_km", Dimension.ATTENUATION, spellings_with_unit="loss|attenuation"),
         declared("extra_db", Dimension.LOSS, spellings="(?:splice|bob)loss", adds=True),
         declared("dead_time", Dimension.TIME, hints=(Hint("hold ?off"),)),
@@ -98,6 +100,8 @@ def test_a_unit_in_the_header_is_converted(name, value, labels):
         ("dark", "Dark (×10^6)", "not an amount"),
         ("efficiency", "Efficiency (dB)", "not a loss"),
         ("clock", "Clock (mHz)", "is not known"),
+        ("leak", "leak_kB", "is not known"),
+        ("leak", "leak_nats", "is not known"),
         ("leak", "Leak (kB)", "is not known"),
         ("leak", "Leak (bit/s)", "not bits per second"),
     ],
@@ -226,6 +230,7 @@ def test_between_semicolons_a_point_may_separate_thousands():
 def test_the_value_of_an_option():
     assert read_option("20us", COLUMNS["dead_time"]) == 2e-5
     assert read_option("1.250 GHz", COLUMNS["clock"]) == 1.25e9
+    assert read_option("2^-100", COLUMNS["dark"]) == 2.0**-100
     assert read_option("1,000,000", COLUMNS["leak"]) == 10**6
     for name, text in (("clock", "1,25e9"), ("leak", "466.289"), ("leak", "466,289")):
         with pytest.raises(ValueError, match="decimal"):
@@ -253,8 +258,12 @@ def told(text):
 def test_advice_heeds_the_unit():
     assert "holds dead_time in s, say --column dead_time=Holdoff" in told("km,Holdoff\n1,2\n")
     assert "say --column 'dead_time=Holdoff (ns)'" in told("km,Holdoff (ns)\n1,2\n")
+    with pytest.raises(ValueError, match=r"put a known unit in its name, as 'leagues' is none$"):
+        read("distance_leagues\n50\n")
     assert told("km,Holdoff (pulses),Eff. area (cm)\n1,2,3\n") == ""
-    with pytest.raises(ValueError, match=r"if it holds km in km, say --column km=Distance$"):
+    with pytest.raises(
+        ValueError, match=r"if it holds the distance in km, say --column km=Distance$"
+    ):
         read("Site,Distance\nA,50\n")
 
 
