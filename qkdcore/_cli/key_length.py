@@ -25,8 +25,6 @@ from .key_length_options import (
 )
 from .progress import progress
 
-__all__ = ["counts_table", "key_length", "run_options"]
-
 _FIELDS = [each.name for each in dataclasses.fields(finite.KeyLength)]
 _CSV_FIELDS = (
     "length", "has_key", "score", "attacks", "leak", "verification", "amplification",

@@ -4,9 +4,10 @@ import re
 import shlex
 from collections.abc import Iterable, Iterator
 
+from .advice import advice, resembled
 from .labels import Label, split
 from .meanings import label_of
-from .names import Names, advice
+from .names import Names
 from .sheet import Row
 from .table import Table
 
@@ -19,9 +20,9 @@ def unread_columns(table: Table, names: Names) -> Iterator[str]:
     held = {means.column.name for means in table.meanings.values()}
     for at, cells in table.unasked.items():
         label = label_of(sheet, at)
-        suited = names.resembled(label)
+        suited = resembled(names, label)
         # A terse name with a wrong unit is not refused, so it must not pass in silence.
-        if (found := suited or names.resembled(Label(label.text, label.text))) is None:
+        if (found := suited or resembled(names, Label(label.text, label.text))) is None:
             continue
         column, hint = found
         if not (suited or column.terse):
@@ -49,7 +50,7 @@ def unread_notes(table: Table, names: Names, comments: Iterable[Row]) -> Iterato
         cells = list(filter(None, row.cells))
         for words in _ASSIGNED.findall((" " if sheet.separator == " " else ":").join(cells)):
             for name in ("".join(words[start:]) for start in range(len(words))):
-                found = names.resembled(split(name)) if name == words[-1] else None
+                found = resembled(names, split(name)) if name == words[-1] else None
                 column = names.by_name(split(name)) or (found[0] if found else None)
                 if column and column.name not in table.places and not column.chosen:
                     kind = "above the header" if row.number < sheet.header.number else "a comment"

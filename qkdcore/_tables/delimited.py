@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator
 
 from . import sheet, spaced, transposed
+from .advice import offer_any
 from .header import SEARCHED_ROWS, find_header, fitness, has_numbers_under
 from .names import Names
 from .sheet import Row, Sheet
@@ -99,7 +100,7 @@ def _no_header(text: str, name: str, names: Names) -> ValueError:
     return ValueError(
         f"{name}: none of the first {SEARCHED_ROWS} lines is a header with a column "
         f"{names.wanted(names.key)}, and line 1 is {text[:60].splitlines()[0]!r}"
-        + names.offer_any(rows)
+        + offer_any(names, rows)
     )
 
 

@@ -4,9 +4,10 @@ import csv
 from collections.abc import Iterator, Mapping
 
 from .._base.parameters import Dimension
+from .advice import hint_for, offer, offer_any, resembled
 from .columns import Column, Form, Meaning
 from .labels import Label, is_remark, split
-from .names import Names, bare, hint_for, is_called, option, suits
+from .names import Names, bare, is_called, option, suits
 from .numerals import parse_numeral
 from .sheet import Sheet
 from .units import PHYSICAL
@@ -89,7 +90,7 @@ def _check_assignment(where: str, label: Label, column: Column, names: Names) ->
     dimension = column.dimension
     if hint or dimension not in PHYSICAL or label.unit or names.by_name(label) is column:
         return
-    alike = names.by_name(label) or (names.resembled(label) or [None])[0]
+    alike = names.by_name(label) or (resembled(names, label) or [None])[0]
     akin = (None, dimension, Dimension.COUNT if dimension is Dimension.BITS else None)
     if alike and alike.dimension not in akin and not alike.terse:
         raise ValueError(
@@ -188,7 +189,7 @@ def meanings(sheet: Sheet, names: Names) -> dict[int, Meaning]:
         if firsts.setdefault(means.key, at) != at:
             raise ValueError(
                 f"{sheet.place(header.number, at)}: {means.column.name} is also in "
-                f"{sheet.label(firsts[means.key])}{names.offer(means.column, [header.cells])}"
+                f"{sheet.label(firsts[means.key])}{offer(names, means.column, [header.cells])}"
             )
     return found
 
@@ -201,8 +202,8 @@ def _check_required(sheet: Sheet, names: Names, named: set[str]) -> None:
         if column.words:
             words = " or ".join(column.words)
             raise ValueError(f"{problem}; add one, or give {words} as the first argument")
-        offer = names.offer(column, [header.cells]) if named else names.offer_any([header.cells])
-        raise ValueError(f"{problem} among {header.cells}{offer}")
+        ending = offer(names, column, [header.cells]) if named else offer_any(names, [header.cells])
+        raise ValueError(f"{problem} among {header.cells}{ending}")
 
 
 def remarks(sheet: Sheet, names: Names, found: Mapping[int, Meaning]) -> Iterator[str]:

@@ -4,11 +4,10 @@ import functools
 import re
 import shlex
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
-from .columns import Column, Form, Hint, Reading, listed
-from .labels import LONGEST, Label, is_qualifier, is_remark, split
-from .units import PHYSICAL
+from .columns import Column, Form, Reading, listed
+from .labels import LONGEST, Label, is_remark, split
 
 _PERCENT = re.compile(r"(?:(?<![a-z])in)?[\s(\[]*%|(?<![a-z])(?:in[\s_])?(?:per ?cent(?:age)?|pct)")
 _FILLER = re.compile(r"basis|fraction|[\s_\-–.,:/#*$()\[\]{}]")
@@ -46,32 +45,9 @@ def is_called(cell: str, name: str) -> bool:
     ) or name.startswith(f"{cell} (")
 
 
-def hint_for(column: Column, name: str) -> Hint | None:
-    """Return the hint by which a name may stand for a column."""
-    words = " ".join(words_of(name))
-    return next((hint for hint in column.hints if re.search(hint.pattern, words)), None)
-
-
 def option(setting: str, name: str) -> str:
     """Return the option that assigns a column, ready for a shell."""
     return f"--column {shlex.quote(f'{setting}={name}')}"
-
-
-def advice(column: Column, hint: Hint | None, label: Label) -> str:
-    """Say how to assign a column to the setting that it resembles, and on which condition."""
-    if hint and hint.form:
-        use = option(hint.form.name, label.text)
-        return f"{column.name} may be {hint.form.formula}: then say {use}"
-    dimension, held = column.dimension, column.name
-    if dimension and dimension in PHYSICAL and not label.fits(dimension):
-        *words, last = words_of(label.text) or [""]
-        name = "".join(words)
-        named = name == bare(held) or _spells_with_unit(name, column)
-        if (named or re.fullmatch(column.spellings or "(?!)", name)) and not is_qualifier(last):
-            return f"if it holds {held}, put a known unit in its name, as {last!r} is none"
-        held = f"the {dimension.name.lower()}" if held == dimension.value else held
-        held += f" in {dimension.value}"
-    return f"if it holds {held}, say {option(column.name, label.text)}"
 
 
 class Names:
@@ -81,10 +57,10 @@ class Names:
         self.columns = {column.name: column for column in columns}
         self.passed = tuple(reading.pass_through)
         self.assigned: dict[str, list[tuple[str, Form | None]]] = {}
-        self._unasked = [each for each in columns if not each.on_request]
-        self._own = {c.name: {bare(name) for name in (c.name, *c.aliases)} for c in columns}
+        self.unasked = [each for each in columns if not each.on_request]
+        self.own = {c.name: {bare(name) for name in (c.name, *c.aliases)} for c in columns}
         self._meant: dict[str, Column | None] = {}
-        known = {name: each for each in reversed(columns) for name in self._own[each.name]}
+        known = {name: each for each in reversed(columns) for name in self.own[each.name]}
         known |= {bare(each.name): each for each in columns}
         forms = {h.form.name: (each, h.form) for each in columns for h in each.hints if h.form}
         for setting, name in (reading.columns or {}).items():
@@ -114,24 +90,24 @@ class Names:
 
     def is_own(self, label: Label, column: Column) -> bool:
         """Whether a label has a declared name, rather than another program's spelling."""
-        return not self._own[column.name].isdisjoint((bare(label.text), bare(label.stem)))
+        return not self.own[column.name].isdisjoint((bare(label.text), bare(label.stem)))
 
     def _spells(self, text: str, column: Column) -> bool:
-        return text in self._own[column.name] or bool(
+        return text in self.own[column.name] or bool(
             column.spellings and re.fullmatch(column.spellings, text)
         )
 
     def _named(self, label: Label) -> Iterator[Column]:
         """Yield the settings that a label names, whether or not its unit suits them."""
         whole, stem, unit = bare(label.text), bare(label.stem), label.unit
-        yield from (each for each in self._unasked if whole in self._own[each.name])
-        for column in self._unasked:
+        yield from (each for each in self.unasked if whole in self.own[each.name])
+        for column in self.unasked:
             fits = label.fits(column.dimension)
             if unit is None or (unit.doubtful and not label.misfit(column.dimension)):
                 by_stem = fits and not column.terse
             else:
                 by_stem = fits or not column.terse
-            with_unit = unit and (fits or not unit.known) and _spells_with_unit(stem, column)
+            with_unit = unit and (fits or not unit.known) and spells_with_unit(stem, column)
             in_stem = with_unit or self._spells(stem, column)
             if self._spells(whole, column) or (by_stem and in_stem):
                 yield column
@@ -145,7 +121,7 @@ class Names:
     def part_of(self, name: str) -> tuple[Column, str] | None:
         """Return the setting and the part that a name such as "key_decoy" stands for."""
         words = " ".join(words_of(name))
-        for column in (each for each in self._unasked if each.parts):
+        for column in (each for each in self.unasked if each.parts):
             part = f"(?P<part>{column.parts})"
             for pattern in (rf"(?P<name>.+?)(?: |(?=\d)){part}", rf"{part} (?P<name>.+)"):
                 if found := re.fullmatch(pattern, words):
@@ -174,67 +150,10 @@ class Names:
             or (self.part_of(name) or self.part_of(label.stem) or [None])[0]
         ):
             return column
-        return next((each for each in self._unasked if _spells_with_unit(bare(name), each)), None)
-
-    def resembled(self, label: Label) -> tuple[Column, Hint | None] | None:
-        """Return the setting that a label may mean, and whose dimension suits its unit."""
-        return next(self._resemblances(label), None)
-
-    def _resemblances(self, label: Label) -> Iterator[tuple[Column, Hint | None]]:
-        for each in self._unasked:
-            if label.unit is None and _spells_with_unit(bare(label.text), each):
-                yield each, Hint("")
-        for each in self.columns.values():
-            hint = (
-                hint_for(each, label.text)
-                if each is not self.key or each.fill is not None
-                else None
-            )
-            if hint and suits(label, each, hint.form):
-                yield each, hint
-        words = _WORD.findall(plain(label.text))
-        for start in ("".join(words[:2]), "".join(words[:1])):  # as in "px (measured)"
-            for each in self._unasked:
-                unhinted = each.terse or not each.hints  # "key rate" is no key
-                if unhinted and start in self._own[each.name] and suits(label, each):
-                    yield each, None
-
-    def candidates(self, column: Column, cells: Iterable[str]) -> list[str]:
-        """Return the cells of a header that may name a setting."""
-
-        def is_likely(label: Label) -> bool:
-            hint, alike = hint_for(column, label.text), self.resembled(label)
-            if not suits(label, column):
-                return False
-            if hint:
-                return hint.form is None
-            return self.by_name(label) is column or (alike is not None and alike[0] is column)
-
-        return [cell for cell in cells if len(cell) <= LONGEST and is_likely(split(cell))]
-
-    def offer(self, column: Column, headers: Iterable[Sequence[str]]) -> str:
-        """Return the end of a refusal: how to assign a column, from the likeliest header."""
-        found = ((self.candidates(column, cells), len(cells)) for cells in headers)
-        likely = max(found, key=lambda each: (bool(each[0]), each[1]), default=([], 0))[0]
-        options = " or ".join(option(column.name, name) for name in likely or ["NAME"])
-        return f"; choose one with {options} (columns= in Python)"
-
-    def offer_any(self, headers: Iterable[Sequence[str]]) -> str:
-        """As `offer`, where no column was recognised at all."""
-        if self.key.fill is None:
-            return self.offer(self.key, headers)
-        for cells in headers:
-            labels = [split(cell) for cell in cells if len(cell) <= LONGEST and cell[:1].isalpha()]
-            alike = [(label, found) for label in labels if (found := self.resembled(label))]
-            if alike:
-                return "".join(
-                    f"; {label.text!r}: {advice(*found, label)}" for label, found in alike
-                )
-        settings = ", ".join(each.name for each in self.columns.values() if each.holds_numbers)
-        return f"; name a column with --column SETTING=NAME, for any of {settings}"
+        return next((each for each in self.unasked if spells_with_unit(bare(name), each)), None)
 
 
-def _spells_with_unit(text: str, column: Column) -> bool:
+def spells_with_unit(text: str, column: Column) -> bool:
     return bool(column.spellings_with_unit and re.fullmatch(column.spellings_with_unit, text))
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from enum import Enum
 from typing import NamedTuple
 
+from .advice import resembled
 from .header import SEARCHED_ROWS, fitness, has_numbers_under
 from .labels import is_remark, split
 from .names import Names, bare
@@ -69,7 +70,7 @@ def find_names(rows: Sequence[Row], names: Names, header: Standing) -> Axis | No
             found.append(Axis(at, len(named)))
         elif header is Standing.NONE and len(labels) > 1:
             # Too little to be read, but enough for the advice to name the right cells.
-            alike = {each[0].name for each in map(names.resembled, map(split, labels)) if each}
+            alike = {each[0].name for text in labels if (each := resembled(names, split(text)))}
             found += [Axis(at, len(named))] * (len(named | alike) > 1)
     return max(found, key=lambda axis: axis.settings, default=None)
 

@@ -12,6 +12,7 @@ from typing import Any
 
 from .._base import checks
 from . import transposed
+from .advice import offer_any
 from .header import SEARCHED_ROWS, find_header, fitness
 from .names import Names
 from .number_formats import number_text
@@ -126,7 +127,7 @@ def _choose(book: _Workbook, name: str, wanted: str | None, names: Names) -> tup
     if not found:
         raise ValueError(
             f"{name}: in the sheets {tried}, none of the first {SEARCHED_ROWS} rows is a header "
-            f"with a column {names.wanted(names.key)}{names.offer_any(seen)}"
+            f"with a column {names.wanted(names.key)}{offer_any(names, seen)}"
         )
     if len(found) > 1:
         raise ValueError(
