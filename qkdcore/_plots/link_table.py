@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._link.clicks import repeaterless_bound
+from .._link.repeaterless import repeaterless_bound
 from .._scan_tasks.link_space import PARAMETERS
 from . import canvas, link_axes
 from .series import described

@@ -77,7 +77,7 @@ def _draw_results(
     named: Mapping[str, LinkRate[Any, Any]], ax: Axes, km: ArrayLike | None, scale: float
 ) -> NDArray[Any]:
     """Draw the rates and their bounds, and return the most that each point could give."""
-    from .._link.clicks import repeaterless_bound
+    from .._link.repeaterless import repeaterless_bound
 
     drawn: list[tuple[NDArray[Any], NDArray[Any]]] = []
     bounds: dict[bytes, tuple[NDArray[Any], NDArray[Any]]] = {}

@@ -1,3 +1,0 @@
-from .repeaterless import repeaterless_bound
-
-__all__ = ["repeaterless_bound"]
