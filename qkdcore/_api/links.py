@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import checks
-from .._base.arrays import Floats, broadcast, distinct, row_of
+from .._base.arrays import Floats, broadcast, row_of
 from .._base.parallel import parallel_map
 from .._base.results import Flag, Number
 from .._base.tabular import Tabular
@@ -257,7 +257,9 @@ def _given_for_a_run(arguments: Mapping[str, Any]) -> dict[str, Any]:
     return {
         name: value
         for name, value in arguments.items()
-        if name not in shared and (checks.is_several(value) or value != defaults[name])
+        if name not in shared
+        and value is not defaults[name]
+        and (checks.is_several(value) or value != defaults[name])
     }
 
 
@@ -283,7 +285,11 @@ def _finite_reach(arguments: Mapping[str, Any], run: dict[str, Any]) -> LinkRate
 
 
 def _repeated(value: float, shape: tuple[int, ...]) -> Floats:
-    return np.broadcast_to(np.float64(value), math.prod(shape))
+    return np.ndarray(math.prod(shape), np.float64, np.array([value], np.float64), strides=(0,))
+
+
+def _one_or_all(column: Floats) -> Any:
+    return column.item(0) if len(column) and not column.strides[0] else column
 
 
 def _checked(
@@ -302,7 +308,7 @@ def _checked(
         columns["mu"] = _repeated(1.0, shape)
     for name in _NUMBERS.keys() - columns:
         columns[name] = _repeated(math.nan, shape)
-    check_detectors({name: distinct(column) for name, column in columns.items()})
+    check_detectors({name: _one_or_all(column) for name, column in columns.items()})
     return source, checked_lengths(arguments["m"], arguments["distil"]), shape, columns
 
 
@@ -320,7 +326,7 @@ def _result(
                 "sure to be exact; method='bound' or method='auto' gives a rigorous lower bound"
             )
         warn_of_bound(method, stacklevel=3)
-    if not np.isnan(clock[:1]).all():
+    if len(clock) and not math.isnan(clock[0]):
         fields.setdefault("clicks_per_second", fields["gain"] * clock)
         fields["secret_bits_per_second"] = np.maximum(fields["rate"], 0.0) * clock
     shaped = {name: x.reshape(shape) if shape else x.item() for name, x in fields.items()}

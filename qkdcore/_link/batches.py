@@ -25,6 +25,11 @@ def _parts(size: int, workers: int, each: int) -> list[slice]:
     return [slice(start, start + step) for start in range(0, size, step)]
 
 
+def _part_of(columns: Mapping[str, Floats], part: slice) -> Mapping[str, Floats]:
+    is_whole = part.stop - part.start == len(columns["loss_db"])
+    return columns if is_whole else {name: column[part] for name, column in columns.items()}
+
+
 def _owned(column: Floats, convert: Callable[[Floats], NDArray[Any]]) -> NDArray[Any]:
     """Convert a column, which may be the caller's. One repeated value stays one, read-only."""
     values = convert(distinct(column))
@@ -39,8 +44,9 @@ def fields_at(
     rows, exact = np.empty((4, size)), np.empty(size, np.int8)
 
     def fill(part: slice) -> None:
-        links = Rows(source, {name: column[part] for name, column in columns.items()})
-        rate.array_rates(links, bound, TOLERANCE, rows[:, part], exact[part])
+        rate.array_rates(
+            Rows(source, _part_of(columns, part)), bound, TOLERANCE, rows[:, part], exact[part]
+        )
 
     parallel_map(fill, _parts(size, workers, _RATE_PARTS), workers)
     fields = dict(zip(("rate", "log_rate", "gain", "qber"), rows, strict=True))
@@ -59,8 +65,7 @@ def best_settings(
     chosen, exact = np.empty((len(CHOSEN), size)), np.empty(size, bool)
 
     def fill(part: slice) -> None:
-        some = {name: column[part] for name, column in columns.items()}
-        chosen[:, part], exact[part] = tune_links(source, some, lengths, bound)
+        chosen[:, part], exact[part] = tune_links(source, _part_of(columns, part), lengths, bound)
 
     parallel_map(fill, _parts(size, workers, _SEARCH_PARTS), workers)
     return chosen, exact

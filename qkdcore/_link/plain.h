@@ -37,12 +37,11 @@ LANES_INLINE double split_exp(double x, double *power) {
     return r + z * (even + r * odd);
 }
 
-/* n is a multiple of 4. Without `memory`, `afterpulse` and `held_off` are taken as 0; with it,
- * `dark` comes back with the afterpulses. */
+/* n is a multiple of 4. Without `memory`, `afterpulse` and `held_off` are taken as 0. */
 LANES_INLINE void plain_rates_body(PlainBatch *at, int n, int laser, int memory) {
     const double ln2 = 0.693147180559945309, nepers_per_db = 0.230258509299404568;
     double eta[PLAIN_BATCH], arrives[PLAIN_BATCH], blank[PLAIN_BATCH], single[PLAIN_BATCH];
-    double bob[PLAIN_BATCH], phase[PLAIN_BATCH], minor[PLAIN_BATCH];
+    double bob[PLAIN_BATCH], phase[PLAIN_BATCH], minor[PLAIN_BATCH], darks[PLAIN_BATCH];
     /* Fixed groups leave no scalar tail, so a value does not depend on its place. */
 #define PLAIN_EACH(i) \
     for (int group = 0; group < n; group += 4) \
@@ -51,7 +50,7 @@ LANES_INLINE void plain_rates_body(PlainBatch *at, int n, int laser, int memory)
         double power;
         const double p = split_exp(-nepers_per_db * at->loss_db[i], &power);
         arrives[i] = eta[i] = power + power * p;
-        blank[i] = 0, single[i] = 1;
+        blank[i] = 0, single[i] = 1, darks[i] = at->dark[i];
     }
     if (laser) PLAIN_EACH(i) {
         double power;
@@ -60,10 +59,10 @@ LANES_INLINE void plain_rates_body(PlainBatch *at, int n, int laser, int memory)
         blank[i] = at->empty[i], single[i] = at->mu[i] * at->empty[i];
     }
     if (memory) PLAIN_EACH(i) {
-        at->dark[i] = with_afterpulses(arrives[i], at->dark[i], at->afterpulse[i]);
+        darks[i] = with_afterpulses(arrives[i], darks[i], at->afterpulse[i]);
     }
     PLAIN_EACH(i) {
-        const double d = at->misalignment[i], q = at->q[i], dark = at->dark[i];
+        const double d = at->misalignment[i], q = at->q[i], dark = darks[i];
         at->gain[i] = click_gain(arrives[i], dark);
         at->qber[i] = wrong_gain(arrives[i], dark, d) / at->gain[i];
         bob[i] = at->qber[i] + q * (1 - 2 * at->qber[i]);

@@ -224,9 +224,10 @@ cdef int solve_at(
     return 0
 
 
-def margin(link, bint bound, double tolerance):
-    """Return a smooth number with the rate's sign, for one valid `Link`."""
+def margin(link, bint bound, double tolerance, double loss_db):
+    """Return a smooth number with the rate's sign, for one valid `Link` at another loss."""
     cdef Settings settings = settings_of(link)
+    settings.loss_db = loss_db
     cdef bint laser = link.source == LASER
     cdef Scratch scratch = Scratch()
     cdef Rate rate
@@ -243,19 +244,22 @@ def array_rates(Rows rows, bint bound, double tolerance, double[:, :] out, signe
     cdef Noise noise = make_noise(0)
     cdef const Settings *link
     cdef Rate rate
-    cdef bint memory
+    cdef bint memory = False
     cdef bint[PLAIN_BATCH] in_blocks
     cdef Py_ssize_t start = 0, i, j, n
     with nogil:
         while start < exact.shape[0]:
-            n, memory = min(<Py_ssize_t>PLAIN_BATCH, exact.shape[0] - start), False
+            n = min(<Py_ssize_t>PLAIN_BATCH, exact.shape[0] - start)
             for j in range((n + 3) & ~3):
                 link = seek(rows, start + min(j, n - 1))
+                batch.loss_db[j] = link.loss_db
+                if start and rows.is_curve:  # the rest is still there
+                    continue
                 if link.mu != pulse.mu:
                     pulse = make_pulse(link.mu)
                 if link.q != noise.flip.p:
                     noise = make_noise(link.q)
-                batch.loss_db[j], batch.dark[j], batch.f[j] = link.loss_db, link.dark, link.f
+                batch.dark[j], batch.f[j] = link.dark, link.f
                 batch.misalignment[j] = link.misalignment
                 batch.afterpulse[j], batch.held_off[j] = link.afterpulse, held_off(link)
                 memory |= link.afterpulse + link.dead_time > 0

@@ -64,11 +64,7 @@ def push_out(
 
 
 def _to_root(bound: bool, link: Link) -> Link:
-    loss = last_key(
-        lambda loss: rate.margin(link._replace(loss_db=loss), bound, TOLERANCE),
-        link.loss_db,
-        TOLERANCE,
-    )
+    loss = last_key(partial(rate.margin, link, bound, TOLERANCE), link.loss_db, TOLERANCE)
     return link._replace(loss_db=loss)
 
 

@@ -10,6 +10,7 @@ cdef struct Column:
 
 cdef class Rows:
     cdef bint laser
+    cdef bint is_curve  # nothing but the loss varies
     cdef Settings now  # the row that was last sought
     cdef Column *columns  # those that vary
     cdef Py_ssize_t n_columns

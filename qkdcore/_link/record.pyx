@@ -31,6 +31,7 @@ cdef class Rows:
 
     def __cinit__(self, source, columns):
         self.laser, self.arrays = source == LASER, []
+        self.is_curve = True
         self.columns = <Column *>PyMem_Malloc(len(PLACES) * sizeof(Column))
         if not self.columns:
             raise MemoryError
@@ -47,6 +48,7 @@ cdef class Rows:
                 self.arrays.append(array)
                 self.columns[self.n_columns] = Column(<char *>&array[0], array.strides[0], place)
                 self.n_columns += 1
+                self.is_curve &= name == "loss_db"
 
     def __dealloc__(self):
         PyMem_Free(self.columns)

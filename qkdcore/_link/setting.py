@@ -145,7 +145,7 @@ def refuse(conflicts: Iterable[Conflict]) -> None:
 def detector_conflicts(settings: Mapping[str, Any]) -> Iterator[Conflict]:
     clock = math.nan if settings.get("clock") is None else settings["clock"]
     dead_time = settings["dead_time"]
-    if np.count_nonzero(dead_time):
+    if isinstance(dead_time, np.ndarray) or dead_time:
         yield Conflict(
             (dead_time > 0) & (clock != clock),
             "dead_time needs clock, the pulses per second in Hz, to tell how many pulses "

@@ -96,6 +96,8 @@ def into_curves(columns: Mapping[str, Floats]) -> tuple[NDArray[np.intp], NDArra
     That takes two links that differ in nothing but the loss, and detectors with no memory. Loss
     relieves those that saturate or afterpulse, so their rate is not known to fall with it.
     """
+    if len(columns["loss_db"]) == 1:
+        return np.zeros(1, np.intp), np.zeros(1, np.int8)
     others = [x for name, x in columns.items() if name != "loss_db" and x.strides[0]]
     order = np.lexsort([columns["loss_db"], *others])
     capped = (columns["dead_time"] + columns["afterpulse"] == 0)[order]

@@ -130,9 +130,9 @@ def test_single_bits_and_distillation_keep_their_relative_accuracy(distil):
 
 @pytest.mark.parametrize("distil", [2, 3, 8])
 def test_a_coarse_search_for_eves_attack_errs_on_her_side(distil):
-    link = Link(loss_db=46.0, mu=0.5, q=0.01, distil=distil, **GYS)
+    link = Link(mu=0.5, q=0.01, distil=distil, **GYS)
     coarse, medium, fine = (
-        rate.margin(link, False, tolerance) for tolerance in (1e-2, 1e-6, 1e-14)
+        rate.margin(link, False, tolerance, 46.0) for tolerance in (1e-2, 1e-6, 1e-14)
     )
     assert coarse < medium < fine < medium + 1e-5
 

@@ -3,12 +3,12 @@
 
 #include "check.h"
 
-static void check_link(const PlainBatch *at, int i, real thermal, int laser, int memory) {
+static void check_link(const PlainBatch *at, int i, int laser, int memory) {
     const real eta = powl(10, -at->loss_db[i] / 10.L), mu = at->mu[i], q = at->q[i];
     const real d = at->misalignment[i], arrives = laser ? -expm1l(-eta * mu) : eta;
-    real dark = thermal;
+    real dark = at->dark[i];
     for (int turn = 0; memory && turn < 40; turn++)
-        dark = thermal + at->afterpulse[i] * (dark + arrives - dark * arrives);
+        dark = at->dark[i] + at->afterpulse[i] * (dark + arrives - dark * arrives);
     const real gain = dark + arrives - dark * arrives, yield = dark + eta - dark * eta;
     const real qber = (d * arrives + (1 - arrives) * dark / 2) / gain;
     const real e = (d * eta + (1 - eta) * dark / 2) / yield;
@@ -26,18 +26,17 @@ static void check_link(const PlainBatch *at, int i, real thermal, int laser, int
 
 int main(void) {
     static PlainBatch at;
-    double dark[PLAIN_BATCH];
     lanes_select();
     for (int batch = 0; batch < 10; batch++) {
         for (int i = 0; i < PLAIN_BATCH; i++) {
-            at.loss_db[i] = uniform(0, 70), at.dark[i] = dark[i] = pow(10, uniform(-9, -3));
+            at.loss_db[i] = uniform(0, 70), at.dark[i] = pow(10, uniform(-9, -3));
             at.afterpulse[i] = uniform(0, 0.1), at.held_off[i] = pow(10, uniform(0, 5));
             at.misalignment[i] = uniform(0, 0.1), at.f[i] = uniform(1, 1.3);
             at.mu[i] = uniform(0.01, 2), at.empty[i] = exp(-at.mu[i]);
             at.q[i] = i % 3 ? uniform(0, 0.4) : 0, at.floor[i] = nats(at.q[i]);
         }
         lanes_plain_rates(&at, PLAIN_BATCH, batch % 2, batch > 5);
-        for (int i = 0; i < PLAIN_BATCH; i++) check_link(&at, i, dark[i], batch % 2, batch > 5);
+        for (int i = 0; i < PLAIN_BATCH; i++) check_link(&at, i, batch % 2, batch > 5);
     }
     return verdict();
 }
