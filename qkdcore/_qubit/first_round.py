@@ -207,7 +207,9 @@ class FirstRound:
             sectors, blocks = self._prepared(reference, log_lightest, tolerance, whole)
             for spin in sorted(spin for spins in sectors.spins() for spin in spins):
                 for frame, weights in sectors.frames(spin):
-                    yield list(map(Pair._make, blocks.pairs(frame, weights, whole)))
+                    yield [
+                        tuple.__new__(Pair, each) for each in blocks.pairs(frame, weights, whole)
+                    ]
 
         return self._agreed(lambda reference: gather(runs(reference)), log_peak, central, tolerance)
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from .. import _schur
 from .._base.arrays import Floats
-from .._kernels.correlated.frames import Frame, product_frame, spin_frame
+from .._kernels.correlated.frames import Frame, offset_weights, product_frame, spin_frame
 from . import states
 from .branches import Branch
 
@@ -66,7 +66,7 @@ class SpinSectors:
         if self._mixed:
             first, second = (branch.probability for branch in branches)
             shares = np.array(_schur.binomial_logs(m, min(first, second), 0, m))
-            self._shares = shares if second < first else shares[::-1]  # by the bits of the second
+            self._shares = shares if second < first else shares[::-1].copy()  # by the second's bits
             self._likely = np.flatnonzero(self._shares > (-math.inf if whole else log_cut))
         elif self._qubits:
             self._single_weights = _schur.spin_log_weights(m, self._bases[0].log_minor)
@@ -85,7 +85,7 @@ class SpinSectors:
         """Yield the frames with this first spin, each with ln of the weight at each offset."""
         if not self._qubits:
             blank = Basis(1, 0, 0, 0, 1, 0)
-            yield spin_frame(blank, 0, 0, 1, 0, 1), self._seen_flips[-1, self._m : -self._m]
+            yield spin_frame(blank, 0, 0, 1, 0, 1), self._seen_flips[-1]
         elif not self._mixed:
             yield from self._one_kind(spin)
         elif len(self._qubits) == 1:
@@ -127,11 +127,11 @@ class SpinSectors:
 
     @functools.cached_property
     def _seen_flips(self) -> Floats:
-        """By the likely numbers of copies, and by m + the flips among them."""
+        """By the likely numbers of copies, and by the flips among them."""
         m, counts = self._m, self._likely.tolist() if self._mixed else [self._m]
-        table = np.full((len(counts), 3 * m + 1), -np.inf)
+        table = np.full((len(counts), m + 1), -np.inf)
         for row, u in zip(table, counts, strict=True):
-            row[m : m + u + 1] = _schur.binomial_logs(u, self._reference, 0, u)
+            row[: u + 1] = _schur.binomial_logs(u, self._reference, 0, u)
         return table
 
     def _one_kind(self, spin: int) -> Iterator[tuple[Frame, Floats]]:
@@ -143,14 +143,12 @@ class SpinSectors:
             yield spin_frame(self._bases[0], spin, *rows, *flips), weights
 
     def _with_copies(self, spin: int) -> Iterator[tuple[Frame, Floats]]:
-        m, first = self._m, self._first_weights[:, spin]
-        possible = np.flatnonzero(first > -np.inf)
-        if possible.size:
-            singlets = (m - spin - self._likely[possible]) // 2
-            places = m + np.arange(m - spin + 1) - singlets[:, None]
-            weights = _log_sum(first[possible, None] + self._seen_flips[possible[:, None], places])
-            if (rows := min(spin + 1, self._rows.stop - int(singlets.min()))) > 0:
-                yield spin_frame(self._bases[0], spin, 0, rows, 0, spin + 1), weights
+        basis = self._bases[0]
+        weights, singlets = offset_weights(
+            spin, basis.log_minor, self._shares, self._likely, self._seen_flips
+        )
+        if singlets >= 0 and (rows := min(spin + 1, self._rows.stop - singlets)) > 0:
+            yield spin_frame(basis, spin, 0, rows, 0, spin + 1), weights
 
     def _two_kinds(self, spin: int) -> Iterator[tuple[Frame, Floats]]:
         weights = _log_sum(self._first_weights[:, spin, None] + self._second_weights)

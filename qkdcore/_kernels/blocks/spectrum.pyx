@@ -6,7 +6,8 @@ Large matrices go to LAPACK. Calling it costs more than solving a small one here
 from libc.float cimport DBL_MIN
 from libc.math cimport INFINITY, M_LN2, copysign, exp, fabs, log, sqrt
 
-from ..._base.workspace cimport BLOCK, reserve, spend
+from ..._base.workspace cimport BLOCK, FLIPS, reserve, spend
+from .matrix_batch cimport LANES, add_matrix, open_batch
 
 import numpy as np
 
@@ -24,7 +25,7 @@ cdef double SQUARED_FLOOR = 1e-36  # far under the top level's rounding; ends th
 # The error of an entropy, relative to the top level and to the root of the number of rows.
 cdef double ROUNDING = 1e-16
 # An information needs fewer digits than the entropy, which is 1 less it.
-cdef double HOLEVO_ROUNDING = 1e-18
+cdef double HOLEVO_ROUNDING = 4e-18
 
 
 cdef void tridiagonalise(
@@ -135,52 +136,55 @@ cdef int eigenvalues(Workspace *space, double *matrix, Py_ssize_t n) except -1 n
     return spend(space, 0.2 * n * n * n)
 
 
-cdef double trace_x_log_x(Workspace *space, double *matrix, Py_ssize_t n) except? -1 nogil:
-    """Return Tr X ln X, from the arguments of `eigenvalues`."""
-    cdef const double *values = matrix + n * n
-    cdef double total = 0
-    cdef Py_ssize_t i
-    eigenvalues(space, matrix, n)
-    for i in range(n):  # roundings of either sign cancel if negative eigenvalues are kept
-        total += values[i] * log(fabs(values[i]) + DBL_MIN)
-    return total
-
-
 cdef int square_by_blas(const double *overlap, double *levels, Py_ssize_t n, double *out) except -1:
     root = np.asarray(<double[:n, :n]><double *>overlap) * np.sqrt(np.asarray(<double[:n]>levels))
     np.matmul(root, root.T, out=np.asarray(<double[:n, :n]>out))
     return 0
 
 
-cdef double entropy_from_spectrum(
-    Workspace *space, const double *log_levels, const double *overlap, Py_ssize_t n, bint holevo
-) except? -1 nogil:
-    """Return H(D, S D S) in nats for a symmetric S, or its Holevo part."""
+cdef int open_spectra(Workspace *space, double tolerance, Batch *out) except -1 nogil:
+    return open_batch(space, FLIPS, SMALLEST_FOR_LAPACK, tolerance, out)
+
+
+cdef int add_from_spectrum(
+    Workspace *space, const double *log_levels, const double *overlap, Py_ssize_t n, bint holevo,
+    Batch *batch,
+) except -1 nogil:
+    """Add H(D, S D S) in nats for a symmetric S, or its Holevo part, to an `open_spectra` batch."""
     cdef double *levels = reserve(space, BLOCK, n * (n + 4))
     cdef double *matrix = levels + n
-    cdef double log_top = -INFINITY, entropy = 0, trace = 0, factor
+    cdef double log_top = -INFINITY, apart = 0, factor
     cdef Py_ssize_t i, j, k
     for i in range(n):
         log_top = max(log_top, log_levels[i])
     for i in range(n):
         levels[i] = exp(log_levels[i] - log_top)
-        trace += levels[i]
-        entropy -= 2 * levels[i] * (log_levels[i] - log_top)
-    if n < SMALLEST_FOR_LAPACK:
-        for i in range(n):
-            for j in range(i + 1):
-                matrix[i * n + j] = 0
-            for k in range(n):
-                factor = overlap[i * n + k] * levels[k]
-                for j in range(i + 1):
-                    matrix[i * n + j] += factor * overlap[k * n + j]
-    else:
+        apart += levels[i] * (log_levels[i] - log_top - (0 if holevo else M_LN2))
+    cdef double weight = (2 if holevo else -2) * exp(log_top)  # of the entropy of (D + S D S)/2
+    cdef double *out
+    batch.total += weight * apart
+    if n >= SMALLEST_FOR_LAPACK:
         with gil:
             square_by_blas(overlap, levels, n, matrix)
-    for i in range(n):
-        matrix[i * n + i] += levels[i]
-    entropy += trace_x_log_x(space, matrix, n)
-    return exp(log_top) * (2 * M_LN2 * trace - entropy if holevo else entropy)
+        for i in range(n):
+            matrix[i * n + i] += levels[i]
+        eigenvalues(space, matrix, n)
+        for i in range(n):  # roundings of either sign cancel if negative eigenvalues are kept
+            factor = matrix[n * n + i] / 2
+            batch.total -= weight * factor * log(fabs(factor) + DBL_MIN)
+        return 0
+    out = add_matrix(batch, <int>n, weight)
+    for i in range(n - 1, -1, -1):
+        for j in range(i, n):
+            matrix[j] = 0
+        matrix[i] = levels[i]
+        for k in range(n):
+            factor = overlap[i * n + k] * levels[k]
+            for j in range(i, n):
+                matrix[j] += factor * overlap[k * n + j]
+        for j in range(n - 1, i - 1, -1):
+            out[0], out = matrix[j] / 2, out + LANES
+    return spend(space, 0.5 * n * n * n)
 
 
 cdef bint spectrum_suffices(

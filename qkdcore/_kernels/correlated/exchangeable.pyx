@@ -7,12 +7,13 @@ offset. So offsets are taken in such pairs.
 
 from libc.math cimport INFINITY, exp, log
 
-from ..._base.workspace cimport BLOCK, LADDER, NODES, SPINS, Scratch, count, reserve, spend
+from ..._base.workspace cimport BLOCK, FLIPS, LADDER, NODES, SPINS, Scratch, count, reserve, spend
 from ..blocks.block cimport HOLEVO, WHOLE, Block, Term, block_entropy
 from .frames cimport Frame
 from ..blocks.quadrature cimport Accuracy
 from ..blocks.jacobi_svd cimport Rows, diagonalise_factor, padded, row_products, scale_row
-from ..blocks.spectrum cimport spectrum_suffices, trace_x_log_x
+from ..blocks.spectrum cimport spectrum_suffices
+from ..blocks.matrix_batch cimport LANES, Batch, add_matrix, batch_total, open_batch
 
 import numpy as np
 
@@ -145,51 +146,43 @@ cdef class Blocks:
                 traces[side] += self.states[side].squares[k]
         return max(traces[0], traces[1])
 
-    cdef double from_eigenvalues(self, Frame frame, double mass) except? -1 nogil:
-        """Return H(A, Z A' Z) / mass, for a diagonal mirror Z."""
-        cdef Py_ssize_t n = self.states[0].factor.count, size = n * (n + 3), i, j, used
-        cdef double *mixed = reserve(&self.own.space, BLOCK, 3 * size)
-        cdef double *first = mixed + size
-        cdef double *second = mixed + self.sides * size
-        cdef double total = 0, sign
+    cdef int add_spectra(
+        self, Frame frame, double mass, double weight, Batch *batch
+    ) except -1 nogil:
+        """Add weight × H(A, Z A' Z) / mass to the batch, for a diagonal mirror Z."""
+        cdef Py_ssize_t n = self.states[0].factor.count, i, j, size
+        cdef double *first = reserve(&self.own.space, BLOCK, 2 * n * n + n)
+        cdef double *second = first + (self.sides - 1) * n * n
+        cdef double *signs = first + 2 * n * n
+        cdef double scale = 0.5 / mass  # so that no eigenvalue of the sum is over 1
+        cdef double *out
         cdef int side
+        for i in range(n):
+            signs[i] = frame.signs[self.kept[i]]
         for side in range(self.sides):
             row_products(
-                self.states[side].factor, self.states[side].factor, True, first + side * size
+                self.states[side].factor, self.states[side].factor, True, second if side else first
             )
-            for i in range(n):
-                for j in range(i + 1):
-                    first[side * size + i * n + j] /= mass
-        spend(&self.own.space, 0.2 * n * n * self.states[0].factor.width)
+            out = add_matrix(batch, <int>n, 4 * weight / self.sides)
+            for i in range(n - 1, -1, -1):
+                for j in range(n - 1, i - 1, -1):
+                    out[0], out = scale * (second if side else first)[j * n + i], out + LANES
         if self.sides == 2:
+            out = add_matrix(batch, <int>n, -2 * weight)
+            for i in range(n - 1, -1, -1):
+                for j in range(n - 1, i - 1, -1):
+                    out[0] = scale * (first[j * n + i] + signs[i] * signs[j] * second[j * n + i])
+                    out += LANES
+        for side in range(2 if self.sides == 1 else 0):  # A + Z A Z links only rows of one sign
+            size = 0
             for i in range(n):
-                for j in range(i + 1):
-                    sign = frame.signs[self.kept[i]] * frame.signs[self.kept[j]]
-                    mixed[i * n + j] = first[i * n + j] + sign * second[i * n + j]
-            total = trace_x_log_x(&self.lent.space, mixed, n)
-            total -= trace_x_log_x(&self.lent.space, second, n)
-            return total - trace_x_log_x(&self.lent.space, first, n)
-        for side in range(2):  # A + Z A Z links only rows of one sign
-            used = self.gather_sign(frame, first, n, 1 - 2 * side, mixed)
-            total += trace_x_log_x(&self.lent.space, mixed, used)
-        return total - 2 * trace_x_log_x(&self.lent.space, first, n)
-
-    cdef Py_ssize_t gather_sign(
-        self, Frame frame, const double *matrix, Py_ssize_t n, double sign, double *out
-    ) noexcept nogil:
-        """Write twice the part of a lower triangle that has one sign, and return its size."""
-        cdef Py_ssize_t size = 0, i, j, row = 0, at
-        for i in range(n):
-            size += frame.signs[self.kept[i]] == sign
-        for i in range(n):
-            if frame.signs[self.kept[i]] == sign:
-                at = row * size
-                for j in range(i + 1):
-                    if frame.signs[self.kept[j]] == sign:
-                        out[at] = 2 * matrix[i * n + j]
-                        at += 1
-                row += 1
-        return size
+                size += signs[i] == 1 - 2 * side
+            out = add_matrix(batch, <int>size, -2 * weight)
+            for i in range(n - 1, -1, -1):
+                for j in range(n - 1, i - 1, -1):
+                    if signs[i] == signs[j] == 1 - 2 * side:
+                        out[0], out = 2 * scale * first[j * n + i], out + LANES
+        return spend(&self.own.space, 0.2 * n * n * (n + self.states[0].factor.width))
 
     cdef int diagonalise(self, Frame frame, bint complete) except -1 nogil:
         """Find both states' levels, without the boost, and the overlap of their eigenvectors."""
@@ -270,7 +263,9 @@ cdef class Blocks:
         """Return Σ H(A, S A' S) over the offsets, in units of exp(log_unit) nats."""
         cdef double total = 0, mass, log_mass
         cdef count offset
+        cdef Batch batch
         with nogil:
+            open_batch(&self.own.space, FLIPS, frame.rows, tolerance, &batch)
             for offset in range((log_weights.shape[0] + 1) // 2):
                 if not self.build(frame, offset, log_weights, True, False):
                     continue
@@ -279,12 +274,13 @@ cdef class Blocks:
                 if frame.diagonal and spectrum_suffices(
                     log_mass, self.states[0].factor.count, False, tolerance
                 ):
-                    total += self.sides * exp(log_mass) * self.from_eigenvalues(frame, mass)
+                    self.add_spectra(frame, mass, self.sides * exp(log_mass), &batch)
                 else:
                     self.diagonalise(frame, False)
                     total += self.sides * self.from_levels(
                         log_unit, quadrature_accuracy(tolerance, log_mass)
                     )
+            total += batch_total(&batch)
         return total
 
     def information(

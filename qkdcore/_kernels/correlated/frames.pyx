@@ -9,10 +9,14 @@ R, the state for any law is then F Fᵀ with
 up to a weight, where g is the law over the reference one. A frame holds all of this but g.
 """
 
-from libc.math cimport exp, fabs, log, sqrt
+from libc.math cimport INFINITY, exp, fabs, log, sqrt
 
 from ..._base.workspace cimport BLOCK, Scratch, count, reserve, spend
-from ..._schur cimport Coin, Window, log_binomial, make_coin, wigner_window
+from ..._schur cimport (
+    Coin, Window, coin_from_log, log_binomial, log_spin_weight, make_coin, wigner_window
+)
+
+import numpy as np
 
 # A column whose squared norm is under this may have lost entries to underflow.
 cdef double TRUSTED = 1e-60
@@ -168,3 +172,36 @@ cdef inline double mirror_at(Frame frame, Py_ssize_t k, Py_ssize_t l) noexcept:
     if frame.diagonal:
         return frame.signs[k] if k == l else 0
     return frame.mirror[k * frame.rows + l]
+
+
+def offset_weights(
+    count spin, double log_minor, const double[::1] log_shares, const Py_ssize_t[::1] copies,
+    const double[:, ::1] log_flips,
+):
+    """Return ln of one spin's weight at each offset, and its fewest singlets; -1 if it has none.
+
+    An offset is the singlets plus the flips among the copies. The row i of `log_flips` is the law
+    of those flips for copies[i] copies, and `log_shares` is the law of that number.
+    """
+    cdef count m = log_shares.shape[0] - 1, fewest = -1, singlets, u, k
+    result = np.zeros((2, m - spin + 1))
+    cdef double[:, ::1] out = result  # the largest term, and the sum in units of it
+    cdef Coin minor = coin_from_log(log_minor)
+    cdef double weight, term
+    cdef Py_ssize_t i
+    out[0, :] = -INFINITY
+    for i in range(copies.shape[0]):
+        u = copies[i]
+        if u > m - spin or (m - spin - u) % 2:
+            continue
+        fewest = singlets = (m - spin - u) // 2
+        weight = log_shares[u] + log_spin_weight(m - u, spin, &minor)
+        for k in range(singlets, singlets + u + 1):
+            term = weight + log_flips[i, k - singlets]
+            if term > out[0, k]:
+                out[0, k], out[1, k] = term, 1 + out[1, k] * exp(out[0, k] - term)
+            elif term > -INFINITY:
+                out[1, k] += exp(term - out[0, k])
+    for k in range(m - spin + 1):
+        out[0, k] += log(max(out[1, k], 1.0))
+    return result[0], fewest

@@ -10,7 +10,8 @@ from libc.string cimport memcpy
 
 from ..blocks.block cimport HOLEVO, REMAINDER, WHOLE, Block, Part, Term, block_entropy
 from ..blocks.quadrature cimport Accuracy
-from ..blocks.spectrum cimport entropy_from_spectrum, spectrum_suffices
+from ..blocks.spectrum cimport add_from_spectrum, open_spectra, spectrum_suffices
+from ..blocks.matrix_batch cimport Batch, batch_total
 from ..._base.workspace cimport Scratch, spend
 
 import numpy as np
@@ -156,7 +157,9 @@ cdef class Products:
         cdef Scratch scratch = Scratch()
         cdef Term term = Term(0, 0)
         cdef Block pair
+        cdef Batch batch
         with nogil:
+            open_spectra(&scratch.space, share, &batch)
             for block in range(blocks):
                 n, side = 1, 0
                 buffer[0, 0], buffer[0, 1] = log_weights[block] - M_LN2 - log_unit, 1
@@ -175,12 +178,11 @@ cdef class Products:
                 if 2 * mass < NEGLIGIBLE * share:
                     continue
                 if part != REMAINDER and spectrum_suffices(log_top, n, part == HOLEVO, share):
-                    total += entropy_from_spectrum(
-                        &scratch.space, record, record + n, n, part == HOLEVO
-                    )
+                    add_from_spectrum(&scratch.space, record, record + n, n, part == HOLEVO, &batch)
                     continue
                 pair = Block(<int>n, <int>n, record, record, record + n, True)
                 total += block_entropy(
                     &scratch.space, &pair, &term, 1, part, Accuracy(share, min(mass, 1))
                 )
+            total += batch_total(&batch)
         return total
