@@ -48,8 +48,10 @@ cdef double ROOM_DIGITS = 8
 cdef count ROOM_SPINS = 40
 # This many deviations from N = 0, a bell has fallen by 50 digits and does not feel that end.
 cdef double FAR_FROM_ZERO = 10
-# Such a bell is thinned to this many spins per deviation. The sum itself needs about two; the rest
-# leave the fit a choice of nodes.
+# This many deviations from there, the fit to a bell converges steadily from its first node. Tuned.
+cdef double NARROW = 30
+# A bell far from zero is thinned to this many spins per deviation. The sum itself needs about two;
+# the rest leave the fit a choice of nodes.
 cdef double SPINS_PER_DEVIATION = 6
 
 # --- Shortcuts and roundings
@@ -199,7 +201,7 @@ cdef int make_room(
     cdef count stride = 1
     if far_from_zero(profile):
         stride = max(1, <count>(profile.deviation / SPINS_PER_DEVIATION))
-    cdef Bell bell = Bell(profile.relative, profile.deviation, profile.ensemble.qubit.gap)
+    cdef Bell bell = Bell(profile.relative, profile.deviation, profile.ensemble.qubit.gap, 0)
     return make_lattice(space, SPINS, bell, capacity, stride, out)
 
 
@@ -210,6 +212,9 @@ cdef int list_spins(
     make_room(space, profile, tolerance, out)
     # Without classical copies, remainder / profile falls like a power of N: so fit it in 1/N.
     cdef bint falling = profile.part == REMAINDER and profile.copies == 0 and far_from_zero(profile)
+    if falling and profile.ensemble.qubit.c > SMOOTH_COSINE:
+        if profile.mean > NARROW * profile.deviation:
+            out.bell.shrinkage = profile.deviation / profile.mean
     cdef count m = profile.ensemble.m, side, spin
     cdef count start = min(m, <count>max(profile.mean, profile.deviation))
     if (start - parity) % 2:

@@ -19,8 +19,10 @@ cdef double SHORTEST_REACH = 4
 # Under this cosine or sine the entries' squares vanish in doubles, and the recurrence would
 # overflow.
 cdef double SMALLEST_ENTRY = 1e-200
-# A column is scaled back past this. One more step grows it by under 1e210, so it stays finite.
+# A column is scaled back past this, before it has grown by more than the second. One more step
+# grows it by under 1e210, so it stays finite.
 cdef double RESCALE_ABOVE = 1e30
+cdef double UNCHECKED_GROWTH = 1e60
 cdef double START_RANGE = 1e4  # a column starts within this of 1, so most share their exponent
 cdef double LOWEST_EXPONENT = -2000  # gives 0 as any lower one would, and fits an int
 
@@ -178,7 +180,7 @@ cdef int wigner_window(
     if row_end + col_end - 2 > spin:
         first = min(first, spin + 1 - depth)
         last = max(last, spin - min(window.row, window.col))
-    cdef count width = last - first + 1, k, l, i, low, high
+    cdef count width = last - first + 1, k, i, low, high
     cdef double *current = reserve(space, WIGNER_COLUMNS, 5 * width)
     cdef double *previous = current + width
     cdef double *exponent = previous + width
@@ -186,12 +188,12 @@ cdef int wigner_window(
     cdef double *values = scale + width
     first_row(spin, c, s, first, width, Columns(current, previous, exponent, scale))
 
-    cdef int shift
-    cdef double below = 0, above, forward, backward, offset, entry
-    cdef count centre
+    cdef int shift, j
+    cdef double below = 0, growth = 1, above, forward, backward, offset, lead, entry
+    cdef count first_written = min(window.row, window.col, spin + 1 - max(row_end, col_end)), centre
     for k in range(min(depth, spin // 2 + 1)):
         low, high = max(first, k), min(last, spin - k)
-        if k >= min(window.row, window.col) or spin - k < max(row_end, col_end):
+        if k >= first_written:
             for i in range(low - first, high - first + 1):
                 values[i] = current[i] * scale[i]
             scatter(values + (low - first), k, low, high, spin, window, out)
@@ -202,15 +204,20 @@ cdef int wigner_window(
         # k c² + (N-k) s², as an integer plus the smaller of two corrections
         centre = k if s < c else spin - k
         offset = (spin - 2 * k) * (s * s if s < c else -c * c)
-        for l in range(max(low, k + 1), min(high, spin - k - 1) + 1):
-            i = l - first
-            entry = ((centre - l) + offset) * forward * current[i] - backward * previous[i]
-            previous[i], current[i] = current[i], entry
-            if fabs(entry) > RESCALE_ABOVE:
-                current[i] = frexp(entry, &shift)
-                previous[i] = ldexp(previous[i], -shift)
-                exponent[i] += shift
-                scale[i] = ldexp(1, <int>max(exponent[i], LOWEST_EXPONENT))
+        low, high = max(low, k + 1) - first, min(high, spin - k - 1) - first
+        lead = centre - first
+        for j in range(<int>low, <int>high + 1):
+            entry = ((lead - j) + offset) * forward * current[j] - backward * previous[j]
+            previous[j], current[j] = current[j], entry
+        growth *= (fabs(lead) + fabs(offset) + width) * forward + backward + 1
+        if growth > UNCHECKED_GROWTH or k + 1 >= first_written:
+            growth = 1
+            for i in range(low, high + 1):
+                if fabs(current[i]) > RESCALE_ABOVE or fabs(previous[i]) > RESCALE_ABOVE:
+                    frexp(max(fabs(current[i]), fabs(previous[i])), &shift)
+                    current[i], previous[i] = ldexp(current[i], -shift), ldexp(previous[i], -shift)
+                    exponent[i] += shift
+                    scale[i] = ldexp(1, <int>max(exponent[i], LOWEST_EXPONENT))
         spend(space, 4.0 * width)
     return 0
 

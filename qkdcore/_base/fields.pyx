@@ -6,7 +6,10 @@ def checked_fields(dict arguments, list checks, list fields):
     cdef tuple each
     for each in checks:
         value = arguments.get(each[0], each[1])
-        fields.append(value if value is each[1] else each[2](each[0], value))
+        if type(value) is type(each[1]) and value == each[1]:
+            fields.append(each[1])
+        else:
+            fields.append(each[2](each[0], value))
     return fields
 
 

@@ -7,7 +7,7 @@ The cost does not grow with m. See docs/method.md.
 """
 
 from libc.math cimport (
-    INFINITY, M_LN2, M_PI, cos, cosh, exp, expm1, fabs, floor, fmod, log, log1p, sin, sinh, sqrt
+    INFINITY, M_LN2, M_PI, cosh, exp, expm1, fabs, floor, fmod, log, log1p, sinh, sqrt
 )
 
 from ..._base.workspace cimport Scratch, spend
@@ -26,6 +26,7 @@ cdef double LONGEST_JUMP = 100  # in τ: past the end of any integral, and finit
 cdef double SUM_ROUNDING = 3e-14
 cdef double POWER_ROUNDING = 2e-15
 cdef double TINY_VARIANCE = 1e-300  # stands for 0 in divisions
+cdef double ROUNDER = 1.5 * 2.0 ** 52  # adding and subtracting it rounds to a whole number
 
 cdef struct Sums:
     double total, magnitude
@@ -62,6 +63,29 @@ cdef double sampling_frequency(
         best, y = frequency, DESCENT * y
 
 
+cdef inline double sine(double x) noexcept nogil:
+    """Return sin x for |x| <= π/2 from its series, which is quicker than the C library."""
+    cdef double y = x * x, z = y * y
+    cdef double odd = 1 / 6.0 + z * (1 / 5040.0 + z * (1 / 39916800.0 + z * (
+        1 / 1307674368000.0 + z * (1 / 121645100408832000.0)
+    )))
+    cdef double even = 1 / 120.0 + z * (1 / 362880.0 + z * (1 / 6227020800.0 + z * (
+        1 / 355687428096000.0 + z * (1 / 51090942171709440000.0)
+    )))
+    return x - x * y * (odd - y * even)
+
+
+cdef double sum_squared_sines(const Overlap *overlap, double tau, double shift) noexcept nogil:
+    """Return Σ amplitude sin²(frequency τ/2); with the shift 1/2, the same for cosines."""
+    cdef double total = 0, scale = tau / (2 * M_PI), turns, value
+    cdef count i
+    for i in range(overlap.terms):
+        turns = overlap.frequency[i] * scale
+        value = sine(M_PI * (fabs(turns - ((turns + ROUNDER) - ROUNDER)) - shift))
+        total += overlap.amplitude[i] * value * value
+    return total
+
+
 cdef int sum_nodes(
     Workspace *space, const Overlap *overlap, double power, bint classical, double variance,
     double digits, double step, Sums *out,
@@ -70,14 +94,12 @@ cdef int sum_nodes(
     cdef double peak = peak_of(overlap), decay = M_PI if classical else 2 * M_PI
     cdef double sign = -1 if fmod(power, 2) == 1 else 1
     cdef double total = 0, magnitude = 0, node = 0, tau = 0
-    cdef double from_top, from_bottom, distance, angle, term, clear
-    cdef count i
+    cdef double from_top, from_bottom, distance, term, clear
     while decay * tau < digits:
-        from_top, from_bottom = 0, overlap.constant
-        for i in range(overlap.terms):
-            angle = 0.5 * overlap.frequency[i] * tau
-            from_top += overlap.amplitude[i] * sin(angle) ** 2
-            from_bottom += overlap.amplitude[i] * cos(angle) ** 2
+        from_top = sum_squared_sines(overlap, tau, 0)
+        from_bottom = peak - from_top
+        if from_bottom < from_top:
+            from_bottom = overlap.constant + sum_squared_sines(overlap, tau, 0.5)
         distance = min(2 * min(from_top, from_bottom) / peak, 1.0)  # 1 - |M| / M(0)
         term = exp(power * log1p(-distance)) * (2 if node else 1)
         if classical:
@@ -90,7 +112,7 @@ cdef int sum_nodes(
         clear = (sqrt(distance) - sqrt((digits - decay * tau) / power)) / sqrt(0.5 * variance)
         node += max(1, floor(min(clear, LONGEST_JUMP) / step))
         tau = node * step
-        spend(space, 30.0 * overlap.terms + 60)
+        spend(space, 6.0 * overlap.terms + 60)
     out[0] = Sums(total, magnitude)
     return 0
 

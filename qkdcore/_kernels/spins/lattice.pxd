@@ -9,6 +9,7 @@ cdef struct Bell:
     double relative   # roughly the most that it can be, as a share of the profile
     double deviation  # of N
     double gap        # of the ladders
+    double shrinkage  # about the factor by which each node's change is under the last; 0 if unknown
 
 cdef struct Lattice:
     # Spins, each standing for `stride` of them, and the state of the interpolation over them.

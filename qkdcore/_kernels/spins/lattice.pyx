@@ -26,6 +26,9 @@ cdef int QUICK_NODES = 10
 # and may miss by END_SLACK there. A smaller END_SIZE checks further out, at more nodes. Tuned.
 cdef double END_SIZE = 300
 cdef double END_SLACK = 4
+# Where the changes are known to shrink steadily, the fit ends once the next one would be under a
+# tolerance even if it were this many times larger than that foretells. Tuned.
+cdef double FORECAST_SAFETY = 4
 
 cdef struct Summands:
     Summand summand
@@ -129,7 +132,7 @@ cdef double fitted_sum(
     cdef Summands terms = Summands(summand, context)
     cdef double allowance = tolerance * min(lattice.n / SPINS_PER_ALLOWANCE, MOST_ALLOWANCE)
     cdef double[2] end_values = [NAN, NAN]
-    cdef double total = 0, mass, miss, slack, before, change = INFINITY
+    cdef double total = 0, mass, miss, slack, before, forecast, change = INFINITY
     cdef int nodes = 0
     cdef count node = next_node(lattice, &mass)
     while node >= 0:
@@ -139,6 +142,10 @@ cdef double fitted_sum(
         nodes += 1
         slack = QUICK_SLACK if nodes < QUICK_NODES else SLOW_SLACK
         before, change = change, fabs(miss) * mass
+        if lattice.bell.shrinkage and nodes > 1:
+            forecast = change * max(lattice.bell.shrinkage, change / before)
+            if FORECAST_SAFETY * forecast < tolerance:
+                break
         if (
             before < slack * slack * tolerance and change < slack * tolerance
             and ends_match(space, lattice, terms, tolerance, end_values)

@@ -141,29 +141,31 @@ cdef int fill_states(Workspace *space, Slot slot, Spins *spins) except -1 nogil:
     For a qubit [[a, b], [b, d]], entry (k, l) is √(C(N, k)/C(N, l)) times the coefficient of y^l
     in (a + by)^(N-k) (b + dy)^k. Multiplying out adds only positive terms.
     """
-    cdef int width = 0, last = 0, n, k, l, rows
+    cdef Py_ssize_t width = 0, last = 0, n, k, l, rows
     cdef size_t size = 0
     for n in range(spins.last + 1):
         rows = spins.spin[n].rows
         if rows:
             width, last, size = max(width, rows), n, size + rows * rows
-    cdef double *table = reserve(space, slot, (width + 1) * width + size) + width
-    cdef double *state = table + width * width
+    cdef Py_ssize_t area = (width + 1) * width  # a row of zeros comes first
+    cdef double *table = reserve(space, slot, 2 * area + size) + width
+    cdef double *before = table + area
+    cdef double *state = before + width * width
     cdef const Kind *kind = spins.kind
     cdef double a = (1 - kind.error) / kind.major, b = kind.across / kind.major
     cdef double d = kind.error / kind.major, scale
-    cdef double *column
+    cdef const double *column
     cdef const double *roots
-    memset(table - width, 0, (width + 1) * width * sizeof(double))
+    memset(table - width, 0, 2 * area * sizeof(double))
     table[0] = 1
     for n in range(last + 1 if width else 0):
-        rows = min(n, width)
-        for l in range(min(n, width - 1) if n else -1, -1, -1):
-            column = table + l * width
-            if n < width:
-                column[n] = b * column[n - 1] + d * column[n - 1 - width]
-            for k in range(l, rows):
-                column[k] = a * column[k] + b * column[k - width]
+        if n:
+            table, before = before, table
+            for k in range(min(n + 1, width) * width):
+                table[k] = a * before[k] + b * before[k - width]
+            for l in range(n + 1 if n < width else 0):
+                column = before + l * width + n - 1
+                table[l * width + n] = b * column[0] + d * column[-width]
         rows, roots = spins.spin[n].rows, root_binomial[n]
         spins.spin[n].state = state
         for l in range(rows):
@@ -423,7 +425,7 @@ cdef bint short_block_entropy(
             add_two_spins(&total, block, &batch)
         else:
             add_one_spin(&total, block, &batch)
-        work += (block.rows + 10.0) ** 3
+        work += (block.rows + 10.0) * (block.rows + 10.0) * (block.rows + 10.0)
     out.entropy = total.known - batch_total(&batch)
     out.information = M_LN2 * (total.listed + total.unlisted) - out.entropy
     spend(space, NANOSECONDS_PER_CUBE * work)

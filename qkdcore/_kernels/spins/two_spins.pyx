@@ -59,7 +59,7 @@ cdef void fill_grid(const Ensemble *ensemble, Part part, double log_unit, Grid *
 
 
 cdef inline Bell bell_of(const Profile *profile) noexcept nogil:
-    return Bell(profile.relative, profile.deviation, profile.ensemble.qubit.gap)
+    return Bell(profile.relative, profile.deviation, profile.ensemble.qubit.gap, 0)
 
 
 cdef inline double next_weight(
