@@ -50,6 +50,8 @@ def _tune_rate(base: Setting, choices: Choices) -> BestRate[Any, Any]:
             noise=1e-15,
             rough=length > SHORT,
             joint=1e-10,
+            gain=1e-12,
+            origin=NO_KEY,
             faint=faint_noise(length),
         )
         similar = [

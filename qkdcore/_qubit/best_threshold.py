@@ -20,6 +20,8 @@ _ROUNDING = 1e-12  # of a threshold
 _SURVEY_PRECISION = 1e-7  # of the margin: a survey only picks the maximum that later turns refine
 _PRUNED_STEP = 2e-4  # about what a pruned bound in full adds to the threshold of a search
 _LONG_WAY = 3e-4  # relative: after p has moved this far, another maximum may lead
+_LAST_GAIN = 1e-11  # of the margin, which falls some ten times as fast as p rises
+_NO_RIVAL = 1e-9  # a margin further under 0 than this has a lower threshold
 _FLAT = 1e-3  # under this m (1 - 2q)², the margin has no slope to follow
 
 
@@ -28,13 +30,20 @@ def _is_pruned(setting: Setting) -> bool:
     return route(setting).method is Method.PRUNED
 
 
+def _slack(margin: float) -> float:
+    """A turn that is far from the last needs little of its maximum: this keeps them quadratic."""
+    return max(margin, 0) * min(0.02, 100 * margin)
+
+
 def highest_threshold(probe: Probe, setting: Setting, choices: Choices) -> Peak:
     """Alternate between the noise with the largest margin at p, and the threshold of that noise.
 
     The threshold rises in each step, and converges quadratically.
     """
     length = setting.m * setting.m2
-    options = Options(likely_noise(length), 1e-4, 1e-12, length > SHORT)
+    options = Options(
+        likely_noise(length), 1e-4, 1e-12, length > SHORT, gain=_LAST_GAIN, slack=_slack
+    )
     if "q" in choices.free:
         setting = setting._replace(q=options.hint)
     lowest = feasible_range(setting.protocol, setting.px, setting.py)[0]
@@ -49,6 +58,8 @@ def highest_threshold(probe: Probe, setting: Setting, choices: Choices) -> Peak:
             None if survey else best,
         )
         higher = p
+        if best is not None and peak.score < -_NO_RIVAL:
+            peak = best
         if best is None or peak[1:] != best[1:]:
             trial = setting._replace(**peak.noises)
             step = min(max(abs(peak.score) / 4, 1e-9), _LONGEST_STEP)

@@ -12,6 +12,7 @@ from .methods import Method, Route, is_plain, refuse_given_up, route
 from .uncertainty import Side, from_information
 
 TOLERANCE = 1e-12  # relative, on the entropies
+_DEEPEST_LOG = 1e12  # past -ln of any entropy but 0
 
 
 class RateTerms(NamedTuple):
@@ -54,7 +55,10 @@ def margin(setting: Setting, tolerance: float = TOLERANCE) -> tuple[float, bool]
     setting = short_of_half(setting)
     if setting.m * setting.m2 < math.inf:
         terms = evaluate(setting, tolerance)
-        return terms.margin, terms.exact
+        # Long blocks would magnify it, as they do the logarithms of both entropies.
+        size = max(-terms.log_eve, terms.i_ae) + terms.i_ab
+        scale = (terms.i_ae + terms.i_ab) / min(size, _DEEPEST_LOG) if size else 1
+        return terms.margin * scale, terms.exact
     way = route(setting)
     if setting.beta < 1:  # the leak stays above 1 - beta, while Eve's uncertainty vanishes
         return -1.0, True

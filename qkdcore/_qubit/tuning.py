@@ -7,9 +7,9 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from .._base.qubit_setting import Setting
+from .._search.joint import Vertex, climb
 from .._search.lengths import best_length
 from .._search.noise import Options, Peak, best_noise, best_noises
-from .._search.simplex import Vertex, climb
 from .best_block import FINE_TOLERANCE, ROUGH_TOLERANCE, SHORT, likely_noise
 
 # By whether the score may be rough. The value that is returned is evaluated again, in full.
@@ -121,7 +121,8 @@ def _with_correlation(
         noises: dict[str, Any] = {**start.noises, **point}
         return score(setting._replace(**noises), False)
 
-    top, best = climb(at, {name: start.noises[name] for name in free}, step, options.joint)
+    first = {name: start.noises[name] for name in free}
+    top, best = climb(at, first, step, options)
     return start._replace(score=top, **best)
 
 

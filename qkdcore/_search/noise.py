@@ -30,6 +30,7 @@ class Options(NamedTuple):
     stay_at_half: bool = False  # whether to trust a start at 1/2 that beats its neighbours
     gain: float = 0.0  # a search also ends once its score can rise by no more than this
     origin: float = -math.inf  # under this score, that gain is relative to the distance from it
+    slack: Callable[[float], float] = lambda score: 0.0  # what `joint` grows by at a score
 
 
 def best_noise(
