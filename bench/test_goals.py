@@ -59,16 +59,23 @@ def test_two_spins_best_of_50(benchmark, report, appendix):
     report(log_error("six-state", 0.1425, **rates, m=best.m, q=best.q), 1e-10, appendix[0], goal=5)
 
 
-@pytest.mark.parametrize(("protocol", "goal"), [("bb84", 1000), ("six-state", 100)])
-def test_dearest_rate_near_the_threshold(benchmark, report, appendix, protocol, goal):
+@pytest.mark.parametrize(
+    ("protocol", "p", "goal"),
+    [
+        pytest.param("bb84", 0.13, 10_000, id="bb84-13%"),
+        pytest.param("bb84", None, 1000, id="bb84-threshold"),
+        pytest.param("six-state", None, 100, id="six-threshold"),
+    ],
+)
+def test_dearest_rate(benchmark, report, appendix, protocol, p, goal):
     """The slowest of a grid over m up to 10^6 and q; the cost depends on m (1 - 2q)²."""
     points = []
     for m in (30, 300, 3000, 10**4, 3 * 10**4, 10**5, 10**6):
-        for strength in (0.003, 0.03, 0.3, 3, 30, 100, 300, 500, 700, 1400):
+        for strength in (0.003, 0.03, 0.3, 3, 30, 100, 300, 500, 700, 1000, 1400):
             if strength < m:
                 q = (1 - math.sqrt(strength / m)) / 2
                 rough = qkdcore.threshold(protocol, m=math.inf, q=q) - 0.2 / (100 + strength)
-                points.append({"p": rough, "m": m, "q": q})
+                points.append({"p": p or rough, "m": m, "q": q})
 
     def cost(point):
         return min(timeit.repeat(lambda: qkdcore.key_rate(protocol, **point), number=1, repeat=2))
