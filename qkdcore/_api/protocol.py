@@ -1,5 +1,7 @@
 """The preprocessing itself, on real bits: Alice's step and Bob's."""
 
+from __future__ import annotations
+
 import math
 import os
 from typing import Any, NamedTuple
@@ -8,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._base.qubit_setting import Setting, checked_setting
+from .._postprocessing.bits import zeros_and_ones
 from .._qubit.bob import disagreements
 from .._qubit.flips import RandomBytes, draw_flips
 from .._qubit.methods import MAX_M_CORRELATED
@@ -39,7 +42,7 @@ def preprocess(
     correlation: float = 0.0,
     m2: int = 1,
     q2: float = 0.0,
-    rng: "np.random.Generator | int | None" = None,
+    rng: np.random.Generator | int | None = None,
 ) -> Preprocessed:
     """Alice's step: add noise, keep the first bit of each block and publish the parities.
 
@@ -141,37 +144,23 @@ def _checked(arguments: dict[str, Any]) -> Setting:
 
 
 def _random_source(rng: Any) -> RandomBytes:
-    if rng is None:
-        return os.urandom
+    return os.urandom if rng is None else generator(rng).bytes
+
+
+def generator(rng: Any) -> np.random.Generator:
+    """Check the argument `rng` of a simulation."""
     problem = f"rng must be None, a numpy.random.Generator or a seed of at least 0, got {rng!r}"
     if isinstance(rng, bool):  # rng=False must not mean the known seed 0
         raise TypeError(problem)
     try:
-        return np.random.default_rng(rng).bytes
+        return np.random.default_rng(rng)
     except (TypeError, ValueError) as error:
         raise type(error)(problem) from None
 
 
-def _as_bits(name: str, value: ArrayLike) -> _Bits:
-    try:
-        array = np.asarray(value)
-    except ValueError:
-        raise ValueError(f"{name} must be an array of 0s and 1s, got uneven rows") from None
-    if array.dtype.kind not in "buif" or np.ma.is_masked(value):
-        raise TypeError(
-            f"{name} must be an array of 0s and 1s, got {type(value).__name__} of {array.dtype}"
-        )
-    wrong = np.flatnonzero((array != 0) & (array != 1))
-    if wrong.size:
-        raise ValueError(
-            f"{name} must hold only 0s and 1s, got {array.flat[wrong[0]]} at position {wrong[0]}"
-        )
-    return array.astype(np.uint8, copy=False)
-
-
 def _blocks(bits: ArrayLike, m: int, m2: int) -> _Bits:
     """Return the whole blocks, with the shape (blocks, m2, m)."""
-    array = _as_bits("bits", bits)
+    array = zeros_and_ones("bits", bits)
     if array.ndim != 1:
         raise ValueError(f"bits must be one-dimensional, got the shape {array.shape}")
     count = len(array) // (m * m2)
@@ -179,7 +168,7 @@ def _blocks(bits: ArrayLike, m: int, m2: int) -> _Bits:
 
 
 def _split_syndromes(syndromes: ArrayLike, count: int, m: int, m2: int) -> tuple[_Bits, _Bits]:
-    array = _as_bits("syndromes", syndromes)
+    array = zeros_and_ones("syndromes", syndromes)
     shape = (count, m * m2 - 1)
     if array.shape not in (shape, (math.prod(shape),)):
         raise ValueError(

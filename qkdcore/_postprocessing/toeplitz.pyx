@@ -1,0 +1,105 @@
+"""The Toeplitz hash y[i] = Σ_j d[i - j + n - 1] x[j] over GF(2), with no rounding anywhere.
+
+That is the middle of the product of two polynomials. Their bits are taken 32 at a time as elements
+of GF(2^64), where a product of two such pieces is never reduced. Long strings are cut into tiles,
+so that the three transforms take 384 MiB at most.
+"""
+
+from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.string cimport memset
+
+from .._base.workspace cimport Scratch, spend
+
+import numpy as np
+
+
+cdef extern from "additive_fft.h" nogil:
+    enum:
+        FFT_MAX_LEVELS
+    void lanes_select()
+    void fft_evaluate(uint64_t *words, int levels)
+    void fft_interpolate(uint64_t *words, int levels)
+    void fft_add_products(uint64_t *sum, const uint64_t *a, const uint64_t *b, size_t size)
+
+lanes_select()
+
+cdef int OVERHEAD_LEVELS = 4  # loading and multiplying cost about as much as so many levels
+
+
+cdef void transform(
+    const uint8_t[::1] bits, int64_t first, int64_t pieces, uint64_t *words, int levels
+) noexcept nogil:
+    """Evaluate the polynomial of some pieces of a string, which is 0 beyond both its ends."""
+    cdef int64_t piece, at
+    memset(words, 0, sizeof(uint64_t) << levels)
+    for piece in range(max(0, -first), pieces):
+        for at in range(4 * (first + piece), 4 * (first + piece) + 4):
+            words[piece] = words[piece] << 8 | (bits[at] if at < bits.shape[0] else 0)
+    fft_evaluate(words, levels)
+
+
+def _tiling(inputs, outputs, most_levels):
+    """Return the cheapest transform's levels, and the pieces of input and output in a tile."""
+    choices = []
+    for levels in range(2, most_levels + 1):
+        size = 2**levels
+        for rows in {-(-outputs // (size // 2)), -(-outputs // (size - size // 4))}:
+            height = -(-outputs // rows)
+            width = (size - height) // 2 + 1
+            transforms = rows * (2 * -(-inputs // width) + 1)
+            choices.append((transforms * size * (levels + OVERHEAD_LEVELS), levels, width, height))
+    return min(choices)[1:]
+
+
+def toeplitz_hash(
+    const uint8_t[::1] bits, int64_t size, const uint8_t[::1] diagonals, int64_t length,
+    progress=None, most_levels=FFT_MAX_LEVELS,
+):
+    """Return `length` bits of the hash of `size` bits. All three strings are packed.
+
+    The padding of `bits` must be 0. `diagonals` has size + length - 1 bits, from the matrix's top
+    right corner to its bottom left. `progress` is called with each share of the work that is done.
+    """
+    # The product of two pieces spills into the next piece, so one more is computed in front.
+    cdef int64_t first = (size - 1) // 32 - 1, inputs = (size + 31) // 32
+    cdef int64_t outputs = (size + length - 2) // 32 - first + 1
+    cdef int64_t width, height, row, column, i, at, tiles
+    cdef int levels, skipped = (size - 1) % 32
+    cdef uint64_t product, spill = 0, window = 0
+    levels, width, height = _tiling(inputs, outputs, min(most_levels, FFT_MAX_LEVELS))
+    tiles = ((inputs + width - 1) // width) * ((outputs + height - 1) // height)
+    cdef uint64_t[:, ::1] words = np.empty((3, 1 << levels), np.uint64)
+    result = np.zeros(4 * outputs, np.uint8)
+    cdef uint8_t[::1] out = result
+    cdef Scratch scratch = Scratch()
+    cdef bint reports = progress is not None and levels > 16
+    with nogil:
+        row = 0
+        while row < outputs:
+            memset(&words[2, 0], 0, sizeof(uint64_t) << levels)
+            column = 0
+            while column < inputs:
+                at = first + row - column - width + 1
+                transform(diagonals, at, width + height - 1, &words[0, 0], levels)
+                transform(bits, column, width, &words[1, 0], levels)
+                fft_add_products(&words[2, 0], &words[0, 0], &words[1, 0], 1 << levels)
+                spend(&scratch.space, 4.0 * levels * (1 << levels))
+                if reports:
+                    with gil:
+                        progress(1.0 / tiles)
+                column += width
+            fft_interpolate(&words[2, 0], levels)
+            for i in range(row, min(row + height, outputs)):
+                product = words[2, i - row + width - 1] << 1  # the first bit is the highest power
+                window = window << 32 | (product >> 32 ^ spill)
+                spill = product & 0xffffffffU
+                for at in range(4 if i >= 2 else 0):
+                    out[4 * (i - 2) + at] = <uint8_t>(window >> (56 - skipped - 8 * at))
+            row += height
+        for at in range(4):
+            out[4 * (outputs - 2) + at] = <uint8_t>(window << 32 >> (56 - skipped - 8 * at))
+    if progress is not None and not reports:
+        progress(1.0)
+    result = result[: (length + 7) // 8]
+    result[len(result) - 1] &= 0xff00 >> ((length - 1) % 8 + 1) & 0xff
+    return result
