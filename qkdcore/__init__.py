@@ -31,16 +31,28 @@ _LAZY = {
     "._api.links": ("LinkRate", "link_rate", "reach"),
     "._api.data_sheet": ("dark_from_rate", "misalignment_from_visibility", "total_loss"),
     "._api.finite": ("KeyLength", "Plan", "key_length", "plan_key"),
+    "._api.amplification": ("amplify",),
+    "._api.distillation": ("alice_parities", "bob_verdicts"),
+    "._api.leak": ("needed_leak",),
+    "._api.reconciliation": ("alice_key", "bob_key"),
+    "._api.simulation": ("SimulatedRun", "simulate_run"),
+    "._postprocessing.errors": ("ReconciliationError",),
 }
 
 if _TYPE_CHECKING:
+    from ._api.amplification import amplify
     from ._api.data_sheet import dark_from_rate, misalignment_from_visibility, total_loss
+    from ._api.distillation import alice_parities, bob_verdicts
     from ._api.finite import KeyLength, Plan, key_length, plan_key
+    from ._api.leak import needed_leak
     from ._api.links import LinkRate, link_rate, reach
     from ._api.passes import plan_pass
+    from ._api.reconciliation import alice_key, bob_key
+    from ._api.simulation import SimulatedRun, simulate_run
     from ._certify import Certificate, certify
     from ._plots import plot_links, plot_plans, plot_rates, plot_thresholds
     from ._plots.passes import plot_pass
+    from ._postprocessing.errors import ReconciliationError
     from ._scan_tasks import scan
 else:
 
@@ -70,8 +82,15 @@ __all__ = [
     "LowerBoundWarning",
     "Plan",
     "Preprocessed",
+    "ReconciliationError",
+    "SimulatedRun",
+    "alice_key",
+    "alice_parities",
+    "amplify",
     "best_key_rate",
     "best_threshold",
+    "bob_key",
+    "bob_verdicts",
     "certify",
     "dark_from_rate",
     "entropies",
@@ -81,6 +100,7 @@ __all__ = [
     "log_likelihoods",
     "misalignment_from_visibility",
     "mixture_entropy",
+    "needed_leak",
     "plan_key",
     "plan_pass",
     "plot_links",
@@ -91,6 +111,7 @@ __all__ = [
     "preprocess",
     "reach",
     "scan",
+    "simulate_run",
     "threshold",
     "total_loss",
     "wigner_d",

@@ -8,7 +8,18 @@ from .. import __version__
 from .errors import Command
 
 # Each is a click command in the module of the same name.
-_COMMANDS = ("rate", "threshold", "scan", "link", "key-length", "certify", "reproduce", "examples")
+_COMMANDS = (
+    "rate",
+    "threshold",
+    "scan",
+    "link",
+    "key-length",
+    "simulate",
+    "extract",
+    "certify",
+    "reproduce",
+    "examples",
+)
 
 
 class _LazyGroup(Command, click.Group):
