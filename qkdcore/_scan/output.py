@@ -6,6 +6,7 @@ killed, what it leaves is the beginning of the whole file, and the next run chec
 
 import errno
 import os
+import re
 import stat
 import sys
 from collections.abc import Iterator
@@ -21,6 +22,9 @@ NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 _STRIDE = 4096
 _LONGEST_CELL = 32  # bytes; a double takes 24 at most, and the scan's id 15
+_LONGEST_REASON = 2**20  # bytes; it may quote a whole cell of the input
+_REASON = re.compile(rb'(?:"(?:[^"]|"")+"|[^",\n]+)(?=,)')
+_TORN_REASON = re.compile(rb'"(?:[^"]|"")*"?|[^",\n]*')
 
 
 class Kept(NamedTuple):
@@ -46,10 +50,16 @@ def _given(batch: Batch, name: str) -> list[bytes | None]:
 
 
 def _expected_rows(plan: PointSource, task: Task) -> Iterator[tuple[bytes, bool, Any]]:
-    """Yield the start of each row, whether it is skipped, and the results that are known."""
+    """Yield the start of each row, whether it is skipped, and the results that are known.
+
+    A zero byte stands for the reason why a row is skipped, which another version may word anew.
+    """
     for start in range(0, plan.total, _STRIDE):
         batch = plan.batch(start, min(start + _STRIDE, plan.total))
         given = zip(*(_given(batch, name) for name in task.result_names), strict=True)
+        if batch.skipped.any():
+            reasons = ["\0" * skipped for skipped in batch.skipped.tolist()]
+            batch = batch._replace(passed=[*batch.passed[:-1], reasons])
         starts = csv_format.row_starts(batch, task)
         yield from zip(starts, batch.skipped.tolist(), given, strict=True)
 
@@ -62,6 +72,22 @@ def _read_expected(file: IO[bytes], expected: bytes, problem: str) -> bool:
     return len(found) == len(expected)
 
 
+def _read_skipped(file: IO[bytes], expected: bytes, problem: str) -> bool:
+    """As `_read_expected`, with any reason in place of the zero byte."""
+    before, _, after = expected.rpartition(b"\0")
+    if not _read_expected(file, before, problem):
+        return False
+    place, text = file.tell(), file.readline(_LONGEST_REASON)
+    while text.count(b'"') % 2 and (more := file.readline(_LONGEST_REASON - len(text))):
+        text += more
+    if reason := _REASON.match(text):
+        file.seek(place + reason.end())
+        return _read_expected(file, after, problem)
+    if not _TORN_REASON.fullmatch(text):
+        raise _ForeignError(problem)
+    return False
+
+
 def _verify(file: IO[bytes], plan: PointSource, task: Task) -> Kept:
     if not _read_expected(file, csv_format.header_line(plan, task), "it has another header"):
         return Kept()
@@ -71,7 +97,7 @@ def _verify(file: IO[bytes], plan: PointSource, task: Task) -> Kept:
     longest = _LONGEST_CELL * (len(names) + 1)
     for start, skipped, fixed in _expected_rows(plan, task):
         problem = f"its row {rows + 1} is from other settings or input, or is outdated or edited"
-        if not _read_expected(file, start, problem):
+        if not (_read_skipped if skipped else _read_expected)(file, start, problem):
             break
         rest = file.readline(longest)
         *results, last = rest.split(b",")
@@ -87,7 +113,7 @@ def _verify(file: IO[bytes], plan: PointSource, task: Task) -> Kept:
         rows += 1
         if task.warns_of_bounds and not skipped:
             inexact += results[names.index("exact")] == b"False"
-        size += len(start) + len(rest)
+        size = file.tell()
     if file.read(1):
         raise _ForeignError(f"it goes on past the last row, {plan.total}")
     return Kept(rows, inexact, size)

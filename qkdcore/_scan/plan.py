@@ -16,7 +16,7 @@ class Batch(NamedTuple):
     points: Points
     searches: Searches
     passed: Sequence[Sequence[Any]]  # one sequence for each column that passes through
-    skipped: Mask  # these rows are no points, and are written with no numbers
+    skipped: Mask  # these rows are no points and get no numbers; the last of `passed` says why
 
     @property
     def valid(self) -> Points:

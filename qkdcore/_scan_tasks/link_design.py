@@ -17,10 +17,11 @@ SETTINGS = {
     for name, each in RUN_SETTINGS.items()
     if name not in setting.PARAMETERS and name not in SIZES
 }
-# A point holds the number of such a setting's value in `Design.values`.
+# A point holds ~index of such a setting's value in `Design.values`. That is negative, as for a
+# search's candidates, so that a resumed scan does not take it for the value.
 NUMBERED = tuple(name for name, each in SETTINGS.items() if each.words or each.listed)
 
-_NUMBER = Kind(checks.interval("the number of a value", 0, checks.LARGEST), Dimension.NUMBER)
+_NUMBER = Kind(checks.interval("the number of a value", -checks.LARGEST, -1), Dimension.NUMBER)
 # As points hold them. NaN leaves a setting to `Design.shared`.
 PARAMETERS = {
     name: each._replace(
@@ -40,7 +41,7 @@ class Design:
     def number(self, name: str, value: Any) -> float:
         if (name, value) not in self.values:
             self.values.append((name, value))
-        return float(self.values.index((name, value)))
+        return float(~self.values.index((name, value)))
 
     def number_of_cell(self, name: str, cell: Any) -> float:
         text = f"{cell:.17g}" if isinstance(cell, float) else str(cell)
@@ -52,7 +53,7 @@ class Design:
         """Return what was given for a point, which is a record or has None for NaN."""
         own = {name: point[name] for name in SETTINGS}
         return self.shared | {
-            name: self.values[int(value)][1] if name in NUMBERED else float(value)
+            name: self.values[~int(value)][1] if name in NUMBERED else float(value)
             for name, value in own.items()
             if value is not None and not math.isnan(value)
         }

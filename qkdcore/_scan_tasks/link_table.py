@@ -32,7 +32,8 @@ def _needs(name: str, options: Mapping[str, Any], values: Mapping[str, Floats]) 
         ways = [values[each] for each in ("channel_db", "transmittance", "db_per_km")]
         return by_parts & np.isnan(ways).all(axis=0)
     if name in ("efficiency", "extra_db"):
-        return by_parts
+        ways = [values[each] for each in ("km", "channel_db", "transmittance")]
+        return by_parts & ~np.isnan(ways).all(axis=0)
     if name == "detectors":
         return np.fmax(values["dark_hz"], values["background_hz"]) > 0
     for first, second in data_sheet.TWINS.items():

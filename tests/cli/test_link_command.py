@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import math
+import re
 import shlex
 from pathlib import Path
 
@@ -134,6 +135,26 @@ def test_a_cut_file_resumes_and_workers_change_no_digit(tmp_path):
     run(f"{line} --workers 2")
     assert (tmp_path / "rates.csv").read_bytes() == whole
     run(f"{line} --f 1.1", status=2)
+
+
+@pytest.mark.parametrize("reason", [b"no loss", b'"a ""loss"",\nor km"'])
+def test_an_output_resumes_whose_skipped_rows_another_version_worded(reason, tmp_path):
+    line, text = "--input - --m 1 --q 0 --skip-bad --output out.csv", "loss,site\n1,a\n,b\n3,c\n"
+    path = tmp_path / "out.csv"
+    run(line, text=text)
+    whole = path.read_bytes()
+    (ours,) = re.findall(rb'\nb,("[^"]*"),', whole)
+    older = whole.replace(ours, reason)
+    start = older.index(reason)
+    for size in range(start, start + len(reason) + 2):  # a torn row is written anew
+        path.write_bytes(older[:size])
+        run(line, text=text)
+        assert path.read_bytes() == whole
+    path.write_bytes(older[:-20])
+    run(line, text=text)
+    assert path.read_bytes() == older
+    path.write_bytes(older.replace(reason, b""))
+    run(line, status=2, text=text)
 
 
 def test_a_data_sheet_as_a_table():

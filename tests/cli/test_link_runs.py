@@ -80,13 +80,15 @@ def test_a_keyword_as_an_option_and_as_a_column(cells):
 
 
 def test_a_runs_numbers_and_words_take_lists(tmp_path):
-    line = f"--loss 20 --signals 1e10 {SETTINGS} --pz 0.7,0.9 --states 4,3 --output keys.csv"
+    line = f"--loss 20 --signals 1e10 {SETTINGS} --pz 0.7,0.9 --states 4,3 --pz-bob 0.6,same --output keys.csv"
     run(line)
     whole = (tmp_path / "keys.csv").read_bytes()
     table = list(csv.DictReader(io.StringIO(whole.decode())))
-    assert len(table) == 4
+    assert len(table) == 8
     for row in table:
         own = {"pz": float(row["given_pz"]), "states": int(row["states"])}
+        own["pz_bob"] = own["pz"] if row["given_pz_bob"] == "same" else 0.6
+        assert float(row["pz_bob"]) == own["pz_bob"]
         assert int(row["length"]) == plan_key(20, 1e10, **LINK, **FIXED | own).length
     (tmp_path / "keys.csv").write_bytes(whole[:-300])
     run(line)

@@ -56,6 +56,7 @@ print(json.dumps([shape, kernels, *map(command, lines), table]))
 """
 
 
+@pytest.mark.slow
 def test_checks_searches_options_and_columns_follow_from_a_declaration(tmp_path):
     copy = tmp_path / "qkdcore"
     shutil.copytree(Path(qkdcore.__file__).parent, copy)

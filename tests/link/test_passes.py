@@ -44,6 +44,7 @@ def test_the_counts_are_the_sums_of_the_steps_own():
     )
 
 
+@pytest.mark.slow
 def test_no_other_window_gives_more_key(plan):
     def length(first):
         profile = [(1e9, loss, 4e-6) for loss in LOSSES[first : 41 - first]]
@@ -85,6 +86,7 @@ def test_the_plan_is_saved_whole_and_serves_key_length(plan, tmp_path):
     assert abs(found.length - plan.length) < plan.spread / 10
 
 
+@pytest.mark.slow
 def test_a_pass_takes_the_settings_of_real_devices(plan):
     devices = {"receiver": "passive", "dark_max": 2e-6, "mismatch": 0.05, "pz_bob": 0.5}
     found = plan_pass(LOSSES, PULSES, **LINK, **devices)
