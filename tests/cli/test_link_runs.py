@@ -80,7 +80,8 @@ def test_a_keyword_as_an_option_and_as_a_column(cells):
 
 
 def test_a_runs_numbers_and_words_take_lists(tmp_path):
-    line = f"--loss 20 --signals 1e10 {SETTINGS} --pz 0.7,0.9 --states 4,3 --pz-bob 0.6,same --output keys.csv"
+    lists = "--pz 0.7,0.9 --states 4,3 --pz-bob 0.6,same"
+    line = f"--loss 20 --signals 1e10 {SETTINGS} {lists} --output keys.csv"
     run(line)
     whole = (tmp_path / "keys.csv").read_bytes()
     table = list(csv.DictReader(io.StringIO(whole.decode())))
