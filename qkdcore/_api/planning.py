@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from .._finite.expected import proposed_weights
 from .._finite.length import Weighting
 from .._finite.setting import MAX_SIGNALS, PASSIVE, RUN_SETTINGS, Nominal, Run, is_open
+from .._finite.tuning import tuned
 from .._link.lengths import Lengths, checked_lengths
 from .._link.setting import LASER
 from . import run_settings, runs
@@ -177,8 +178,6 @@ def joined(shape: tuple[int, ...], points: list[tuple[Run, Weighting, Nominal]])
 
 def planned(run: Run, link: Nominal, lengths: Lengths) -> tuple[Run, Weighting, Nominal]:
     if max(map(len, lengths)) > 1 or any(is_open(getattr(run, name)) for name in TUNABLE):
-        from .._finite.tuning import tuned  # SciPy's optimisers are slow to import
-
         run = tuned(run, link, lengths)
     # For a run that stops at its clicks, the plan works out the number of pulses.
     return run._replace(signals=run.signals or MAX_SIGNALS), proposed_weights(run, link), link

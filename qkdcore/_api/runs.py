@@ -104,15 +104,3 @@ def gathered(shape: tuple[int, ...], values: Sequence[Any]) -> Any:
     array = array.reshape(shape + array.shape[1:])
     array.flags.writeable = False
     return array
-
-
-def refuse_blocks(arguments: Mapping[str, Any]) -> None:
-    """Refuse the preprocessing that the theorem does not cover."""
-    for name, what in (("m", "blocks are"), ("distil", "advantage distillation is")):
-        value = arguments[name]
-        lengths = [None] if value is None else checks.candidates(name, value, checks.block_length)
-        if len(lengths) > 1 or lengths[0] != 1:
-            raise ValueError(
-                f"{name} must be 1 in a finite run, got {value!r}: {what} outside the finite-key "
-                "theorem, and only the added noise q is inside"
-            )

@@ -2,7 +2,7 @@
 
 import math
 from functools import cache
-from typing import cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -15,6 +15,21 @@ from .preprocessing import labels_of, least_leak
 from .setting import Nominal, Run
 from .weights import WeightSearch
 
+# Of the weights, as a share of the raw key.
+_TOLERANCE = 1e-7
+
+
+class Scores(NamedTuple):
+    """What the kernel finds for each row of settings. All but `signals` and `errors` is per pulse."""
+
+    earned: Floats  # (Σ φ log w - log Σ w ν)/γ, under the best attack for the first row
+    signals: Floats
+    per_nat: Floats  # the bits that a factor e in eps_sec costs
+    key: Floats
+    errors: Floats  # the raw key's error rate
+    shannon: Floats  # the least leak of single bits
+    noise: Floats  # and that without errors
+
 
 class Budget:
     """The bits earned and the bits spent per pulse, for rows of settings close to the first.
@@ -26,30 +41,34 @@ class Budget:
 
     def __init__(self, guess: Run, link: Nominal) -> None:
         self._run, self._f = guess, link.f
+        self._verification = verification_bits(guess.eps_cor)
         self._search, self._channel = WeightSearch(guess.options()), link.channel(guess)
         self._log_odds = math.log((LADDERS[0][1] if guess.open_ended else 1) / guess.eps_sec)
         labels = labels_of(guess)
         self._shares = first_shares(guess, self._channel, labels.count) if labels else None
 
     def __call__(self, settings: Floats) -> tuple[Floats, Floats]:
+        if self._shares is None:
+            self._search.solve(settings[0], self._channel, None, _TOLERANCE)
+            found, cost = Scores(*self._search.scores(settings, self._channel)), 0.0
+        else:
+            found, cost = self._with_labels(settings, self._shares)
+        fixed = self._log_odds * found.per_nat + (self._verification + cost) / found.signals
+        return found.earned - found.noise, self._f * found.shannon - found.noise + fixed
+
+    def _with_labels(self, settings: Floats, shares: Floats) -> tuple[Scores, Any]:
+        """Return the scores for blocks or distillation, and the further bits that their proof costs."""
         run, search = self._run, self._search
         delta, q = settings[:, PLACE["delta"]], settings[:, PLACE["q"]]
-        scale = math.log(2) * delta / (1 + delta)
-        fixed = self._log_odds / scale + verification_bits(run.eps_cor)
-        if self._shares is None:
-            search.solve(settings[0], self._channel)
-            score, key, wrong, signals = search.scores(settings, self._channel)
-        else:
-            labels = [self._labels(*each) for each in zip(delta.tolist(), q.tolist(), strict=True)]
-            shares = settled_shares(search, settings[0], self._channel, labels[0], self._shares)
-            factors = list(map(cache(lambda each: proposed_factors(each, shares)), labels))
-            score, key, wrong, signals = search.scores(settings, self._channel, np.array(factors))
-            fixed += [each.cost(n) for each, n in zip(labels, key * signals, strict=True)]
-            self._shares = shares
-        errors = np.minimum(wrong / np.maximum(key, 1e-300), 0.5)
-        noise = key * least_leak(run, 0.0, q) if q[0] else 0.0
-        spent = key * self._f * least_leak(run, errors, q) + fixed / signals
-        return score / scale - noise, spent - noise
-
-    def _labels(self, delta: float, q: float) -> Labels:
-        return cast("Labels", labels_of(self._run._replace(alpha=1 + delta, q=q)))
+        labels = [
+            cast("Labels", labels_of(run._replace(alpha=1 + own, q=noise)))
+            for own, noise in zip(delta.tolist(), q.tolist(), strict=True)
+        ]
+        self._shares = shares = settled_shares(
+            search, settings[0], self._channel, labels[0], shares
+        )
+        factors = list(map(cache(lambda each: proposed_factors(each, shares)), labels))
+        found = Scores(*search.scores(settings, self._channel, np.array(factors)))
+        shannon, noise = (found.key * least_leak(run, each, q) for each in (found.errors, 0 * q))
+        costs = [each.cost(n) for each, n in zip(labels, found.key * found.signals, strict=True)]
+        return found._replace(shannon=shannon, noise=noise), np.array(costs)

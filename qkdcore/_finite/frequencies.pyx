@@ -65,16 +65,26 @@ cdef class Channel:
     ) noexcept nogil:
         cdef Clicks clicks
         cdef Py_ssize_t step
+        cdef ByIntensity either  # the chance of each intensity
+        cdef double in_z = 0, in_x = 0
+        cdef int index, i, c
+        for i in range(table.intensities):
+            in_z += settings.probabilities[i]
+            in_x += settings.probabilities_x[i]
+        for i in range(table.intensities):
+            either[i] = settings.pz * settings.probabilities[i] / in_z
+            either[i] += (1 - settings.pz) * settings.probabilities_x[i] / in_x
         memset(&clicks, 0, sizeof(Clicks))
         memset(out, 0, sizeof(Expected))
         for step in range(self.steps.shape[0]):
-            out.gain += add_step(self, table, settings, <const Step *>&self.steps[step, 0], &clicks)
+            out.gain += add_step(
+                self, table, settings, either, <const Step *>&self.steps[step, 0], &clicks
+            )
         cdef double[MAX_CELLS][MAX_INTENSITIES] sent
         cdef double[3] shares = [settings.pz_bob, 1 - settings.pz_bob, 1]
         cdef double[MAX_CLASSES] strays
         cdef double chance, stray, counted = 0
         cdef const Cell *cell
-        cdef int index, i, c
         share_out(table, settings, sent)
         memset(strays, 0, sizeof(strays))
         for index in range(table.cells):
@@ -140,18 +150,18 @@ cdef void add_passive(
 
 
 cdef double add_step(
-    Channel channel, const Table *table, const Settings *settings, const Step *step, Clicks *clicks
+    Channel channel, const Table *table, const Settings *settings, const double *sent,
+    const Step *step, Clicks *clicks,
 ) noexcept nogil:
     """Add a step's clicks, and return its part of the chance of any click."""
     cdef double[2] shares = [settings.pz_bob, 1 - settings.pz_bob]
     cdef ByIntensity arrives
     cdef double[2] arm, darks
-    cdef double mean = 0, dark, gain, own, sent
+    cdef double mean = 0, dark, gain, own
     cdef int i, basis
     for i in range(table.intensities):
         arrives[i] = arrival(table, step.eta, settings.intensities[i])
-        sent = settings.pz * settings.probabilities[i]
-        mean += arrives[i] * (sent + (1 - settings.pz) * settings.probabilities_x[i])
+        mean += arrives[i] * sent[i]
     if table.passive:
         dark = passive_dark(mean, step.dark, channel.afterpulse)
         gain = click_gain(mean, dark * (1 - dark / 4))

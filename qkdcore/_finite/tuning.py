@@ -6,92 +6,91 @@ ratio passes 1.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterable
 from functools import cache, partial
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from typing import Any
 
 import numpy as np
-from scipy.optimize import OptimizeResult, minimize
 
 from .._base.arrays import Floats
 from .._link.lengths import Lengths
+from .._search.ascent import Ascent
 from .._search.lengths import best_length
 from .budget import Budget
-from .coordinates import Coordinates, first_guesses
+from .coordinates import NUDGE, Coordinates
+from .first_guesses import first_guesses
 from .setting import LISTS, Nominal, Run
 
-# Of the central differences, in coordinates of order 1: it balances truncation and rounding.
-_STEP = 1e-5
-# A search ends when a step gains less than this share; the weights are solved to about 1e-10.
-_TOLERANCE = 1e-8
-_MAX_EVALUATIONS = 150
+# A climb ends when a step gains less than a share. Every start gets the rough one, those near the
+# best get the middle one, and the winner the fine one.
+_ROUGH, _MIDDLE, _FINE = 3e-4, 1e-5, 1e-7
+_NEAR = 0.02
+_MAX_EVALUATIONS = 200
 # The ratio at which the key is safely positive.
 _CLEAR_RATIO = 1.05
 # Noise that helps is either slight, or strong and the only way to a key.
 _FIRST_NOISES = (0.01, 0.2)
 _BLOCK_NOISE = 0.25
 
-Rank = tuple[bool, float]
+Rank = tuple[bool, float]  # (True, the key per pulse) or (False, the ratio)
 
 
-def _climb(
-    height: Callable[[Floats], Floats], space: Coordinates, start: Floats, enough: float = math.inf
-) -> Floats:
-    """Return a local maximum of a function of rows of settings, or a point where it is enough."""
-    size = len(start)
-    offsets = _STEP * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
+class _Search:
+    """The climb from one guess."""
 
-    def depth(point: Floats) -> tuple[float, Floats]:
-        values = -height(space.settings(point + offsets))
-        return values[0], (values[1 : size + 1] - values[size + 1 :]) / (2 * _STEP)
+    def __init__(self, run: Run, link: Nominal, guess: Run) -> None:
+        self._guess, self._space, self._budget = guess, Coordinates(run, guess), Budget(guess, link)
+        self._begin(self._space.start, _CLEAR_RATIO)
 
-    def stop_if_enough(intermediate_result: OptimizeResult) -> None:
-        if -intermediate_result.fun >= enough:
-            raise StopIteration
+    def _begin(self, point: list[float], clear: float) -> None:
+        first = [self._budget(self._space.settings(point))]
+        earned, spent = (float(each[0]) for each in first[0])
+        self._keyed = keyed = earned > clear * spent
+        self._unit = unit = earned - spent if keyed else abs(earned) / spent + 1e-12
+        budget, settings = self._budget, self._space.settings
 
-    found = minimize(
-        depth,
-        start,
-        jac=True,
-        method="L-BFGS-B",
-        bounds=space.bounds,
-        callback=stop_if_enough,
-        options={"ftol": _TOLERANCE, "gtol": _TOLERANCE, "maxfun": _MAX_EVALUATIONS, "maxcor": 30},
-    )
-    return found.x
+        def heights(point: list[float]) -> Floats:
+            earned, spent = first.pop() if first else budget(settings(point))
+            return np.arcsinh((earned - spent if keyed else earned / spent) / unit)
+
+        self._ascent = Ascent(heights, point, self._space.bounds, self._space.curvature, NUDGE)
+
+    def climb(self, tolerance: float) -> None:
+        if not self._keyed:
+            # Near the reach a slight gain in the ratio is all of the key.
+            enough = math.asinh(_CLEAR_RATIO / self._unit)
+            self._ascent.climb(min(tolerance, _MIDDLE), enough, _MAX_EVALUATIONS)
+            if self.rank[1] > 1:
+                self._begin(self._ascent.point, 1.0)
+        if self._keyed:
+            self._ascent.climb(tolerance, math.inf, _MAX_EVALUATIONS)
+
+    @property
+    def rank(self) -> Rank:
+        value = self._unit * math.sinh(self._ascent.height)
+        return self._keyed, -math.inf if math.isnan(value) else value
+
+    def result(self) -> tuple[Rank, Run]:
+        best = self._space.run(self._ascent.point)
+        if best.key_intensities != self._guess.key_intensities:  # a decoy outgrew the signal
+            return (False, -math.inf), self._guess
+        return self.rank, best
 
 
-def _search(run: Run, link: Nominal, guess: Run) -> tuple[Rank, Run]:
-    """Return a rank, (True, rate) or (False, ratio), and the best run near a guess."""
-    space, budget = Coordinates(run, guess), Budget(guess, link)
-
-    def budget_at(point: Floats) -> tuple[float, float]:
-        earned, spent = budget(space.settings(point[None]))
-        return float(earned[0]), float(spent[0])
-
-    def ratio(settings: Floats) -> Floats:
-        earned, spent = budget(settings)
-        return np.arcsinh(earned / spent / unit)
-
-    def rate(settings: Floats) -> Floats:
-        earned, spent = budget(settings)
-        return np.arcsinh((earned - spent) / unit)
-
-    point = space.start
-    earned, spent = budget_at(point)
-    if point.size and earned < _CLEAR_RATIO * spent:
-        unit = abs(earned) / spent + 1e-12
-        point = _climb(ratio, space, point, math.asinh(_CLEAR_RATIO / unit))
-        earned, spent = budget_at(point)
-    if point.size and earned > spent:
-        unit = earned - spent
-        point = _climb(rate, space, point)
-        earned, spent = budget_at(point)
-    best = space.run(point)
-    if best.key_intensities != guess.key_intensities:  # a decoy has outgrown the signal
-        return (False, -math.inf), guess
-    return (True, earned - spent) if earned > spent else (False, earned / spent), best
+def _best_from(run: Run, link: Nominal, guesses: Iterable[Run]) -> tuple[Rank, Run]:
+    searches = [_Search(run, link, guess) for guess in guesses]
+    for search in searches:
+        search.climb(_ROUGH)
+    keyed, value = max(search.rank for search in searches)
+    for search in searches:
+        if search.rank >= (keyed, value - _NEAR * abs(value)):
+            search.climb(_MIDDLE)
+    for search in sorted(searches, key=attrgetter("rank"), reverse=True):
+        search.climb(_FINE)
+        if (found := search.result())[0][1] > -math.inf:
+            break
+    return found
 
 
 def _brightest_first(asked: Run, best: Run) -> Run:
@@ -108,17 +107,16 @@ def _brightest_first(asked: Run, best: Run) -> Run:
 
 
 def _best_at_lengths(run: Run, link: Nominal) -> tuple[Rank, Run]:
-    if run.q is None and run.m > 1:
-        guess = first_guesses(run._replace(q=0.0), link)[0]
-        return _search(run, link, guess._replace(q=_BLOCK_NOISE))
     plain = run._replace(q=run.q or 0.0)
     guesses = first_guesses(plain, link)
-    rank, best = max((_search(plain, link, guess) for guess in guesses), key=itemgetter(0))
+    if run.q is None and run.m > 1:
+        return _best_from(run, link, [guesses[0]._replace(q=_BLOCK_NOISE)])
+    rank, best = _best_from(plain, link, guesses)
     if run.q is not None or run.distil > 1:  # the proof for distillation has no noise
         return rank, best
     near = best if rank[0] else guesses[0]
-    noisy = [_search(run, link, near._replace(q=q)) for q in _FIRST_NOISES]
-    return max([(rank, best), *noisy], key=itemgetter(0))
+    noisy = _best_from(run, link, (near._replace(q=q) for q in _FIRST_NOISES))
+    return max([(rank, best), noisy], key=itemgetter(0))
 
 
 def tuned(run: Run, link: Nominal, lengths: Lengths) -> Run:

@@ -6,7 +6,8 @@ is a proposal: no length relies on its accuracy.
 
 import numpy as np
 
-from libc.math cimport INFINITY, exp, expm1, fabs, isfinite, log, log1p
+from libc.float cimport DBL_MIN
+from libc.math cimport INFINITY, M_LN2, exp, expm1, fabs, isfinite, log, log1p
 from libc.string cimport memcpy, memset
 
 from .attacks cimport (
@@ -347,23 +348,19 @@ cdef class WeightSearch:
     def scores(
         self, const double[:, ::1] settings, Channel channel, const double[:, ::1] labels=None
     ):
-        """Return four rows, with an entry for each row of settings and of labels.
-
-        The first is Σ φ ln w - ln Σ w ν under the solution's attack, which has the value and the
-        derivatives of the optimum. The others are `key`, `key_errors` and `signals` of `Expected`.
-        """
+        """Return the fields of budget.py's `Scores`, for each row of settings and of labels."""
         cdef const Table *table = &self.options.table
         cdef Pulse pulse
         cdef Expected expected
         cdef ByIntensity[MAX_CELLS] chances
         cdef double[MAX_CLASSES] logs, excesses
         cdef double[FACTORS] fall
-        cdef double total, excess
+        cdef double total, excess, scale, q, error
         cdef int row, cell, i, c
         for c in range(table.classes):
             logs[c] = self.log_weight(c)
             excesses[c] = expm1(logs[c])
-        result = np.empty((4, settings.shape[0]))
+        result = np.empty((7, settings.shape[0]))
         cdef double[:, ::1] out = result
         settings_in(settings[0])
         for row in range(settings.shape[0]):
@@ -385,10 +382,19 @@ cdef class WeightSearch:
                     )
             for c in range(table.classes):
                 total += expected.padded[c] * logs[c]
-            out[0, row], out[1, row] = total - log1p(excess), expected.key
-            out[2, row], out[3, row] = expected.key_errors, expected.signals
+            scale = M_LN2 * pulse.settings.delta / (1 + pulse.settings.delta)
+            q, error = pulse.settings.q, min(expected.key_errors / max(expected.key, DBL_MIN), 0.5)
+            out[0, row], out[1, row] = (total - log1p(excess)) / scale, expected.signals
+            out[2, row] = 1 / (scale * expected.signals)
+            out[3, row], out[4, row] = expected.key, error
+            out[5, row] = expected.key * binary_entropy(error + q - 2 * error * q)
+            out[6, row] = expected.key * binary_entropy(q)
         return result
 
 
 cdef inline double logarithm(const Iterate *at, int c) noexcept nogil:
     return log1p(at.excess[c]) if fabs(at.excess[c]) < 0.5 else log(at.weight[c])
+
+
+cdef inline double binary_entropy(double p) noexcept nogil:
+    return -(p * log(p) + (1 - p) * log1p(-p)) / M_LN2 if p > 0 else 0
