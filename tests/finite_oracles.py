@@ -1,15 +1,40 @@
 """Finite keys from their definitions, in 50 digits, and the runs that the tests share."""
 
+import csv
+from pathlib import Path
+
 import mpmath as mp
 import numpy as np
 
 LINK = {"dark": 1.2e-6, "misalignment": 0.01, "f": 1.16}
 LASER = {"intensities": (0.6, 0.1, 0.0), "probabilities": (0.8, 0.15, 0.05), "pz": 0.9}
 SETTINGS = ("source", "signals", "intensities", "probabilities", "pz", "q", "eps_sec", "eps_cor")
+PROTOCOL = (
+    "receiver", "pz_bob", "mismatch", "dark_max", "intensity_tolerance", "intensity_offset",
+    "states", "probabilities_x", "sample_z", "sample_x", "key_from", "count_mismatched",
+)  # fmt: skip
 
 
 def settings_of(plan):
     return {name: getattr(plan, name) for name in SETTINGS}
+
+
+def run_settings(plan):
+    """Return all that `key_length` takes in place of a plan."""
+    return settings_of(plan) | {name: getattr(plan, name) for name in PROTOCOL}
+
+
+def reference_rows(name):
+    """Return the keywords of `plan_key` and the length, for each row of a file in tests/data."""
+
+    def value(column, cell):
+        if column in ("source", "receiver"):
+            return cell
+        return [*map(float, cell.split())] if " " in cell else float(cell)
+
+    lines = (Path(__file__).parent / "data" / f"{name}.csv").read_text("utf-8").splitlines()
+    rows = [{n: value(n, x) for n, x in row.items() if x} for row in csv.DictReader(lines)]
+    return [(row, row.pop("length")) for row in rows]
 
 
 def expected_counts(plan):

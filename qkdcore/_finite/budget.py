@@ -20,7 +20,7 @@ _TOLERANCE = 1e-7
 
 
 class Scores(NamedTuple):
-    """What the kernel finds for each row of settings. All but `signals` and `errors` is per pulse."""
+    """What the kernel finds for each row of settings; per pulse, but for two of them."""
 
     earned: Floats  # (Σ φ log w - log Σ w ν)/γ, under the best attack for the first row
     signals: Floats
@@ -57,7 +57,7 @@ class Budget:
         return found.earned - found.noise, self._f * found.shannon - found.noise + fixed
 
     def _with_labels(self, settings: Floats, shares: Floats) -> tuple[Scores, Any]:
-        """Return the scores for blocks or distillation, and the further bits that their proof costs."""
+        """Return the scores for blocks or distillation, and the bits that their proof costs."""
         run, search = self._run, self._search
         delta, q = settings[:, PLACE["delta"]], settings[:, PLACE["q"]]
         labels = [

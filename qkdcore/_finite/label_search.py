@@ -42,7 +42,7 @@ def _worst_joint_law(labels: Labels, shares: Floats) -> Floats:
     from scipy.optimize import brentq
 
     neither, phase, bit, both, other = shares.tolist()
-    low, high = both - min(neither, both), both + min(phase, bit)
+    low, high = max(both - neither, 0.0), both + min(phase, bit)
 
     def joint(log_odds: float) -> list[float]:
         extra = low + (high - low) / (1 + math.exp(-log_odds)) - both
@@ -50,13 +50,13 @@ def _worst_joint_law(labels: Labels, shares: Floats) -> Floats:
         return [max(share, 0.0) for share in moved]
 
     def incentive(log_odds: float) -> float:
-        a, b, c, d, _ = labels.proposed(labels.touching(joint(log_odds))).tolist()
+        a, b, c, d, _ = np.expm1(labels.proposed(labels.touching(joint(log_odds)))).tolist()
         return float((d - c) - (b - a))
 
     for end in (-_FURTHEST_ODDS, _FURTHEST_ODDS):
         if incentive(end) * end >= 0:
             return np.array(joint(end))
-    return np.array(joint(brentq(incentive, -_FURTHEST_ODDS, _FURTHEST_ODDS, xtol=1e-6)))
+    return np.array(joint(brentq(incentive, -_FURTHEST_ODDS, _FURTHEST_ODDS, xtol=1e-8)))
 
 
 def proposed_factors(labels: Labels, shares: Floats) -> Floats:
@@ -69,13 +69,14 @@ def settled_shares(
 ) -> Floats:
     """Return the shares at which to touch, and leave the search at the weights for those."""
     damping, before = 1.0, None
-    for _ in range(_MAX_TURNS):
+    for turn in range(_MAX_TURNS):
         if labels.count > 2:
             shares = _worst_joint_law(labels, shares)
         search.solve(settings, channel, proposed_factors(labels, shares))
-        answer = search.label_shares(labels.count)
-        step = (_worst_joint_law(labels, answer) if labels.count > 2 else answer) - shares
-        if not np.abs(step).max() > _SETTLED:
+        step = search.label_shares(labels.count) - shares
+        if labels.count > 2:  # only the rates of bit errors and of phase errors are hers to say
+            step -= step[3] * np.array([1, -1, -1, 1, 0])
+        if turn == _MAX_TURNS - 1 or not np.abs(step).max() > _SETTLED:
             break
         if before is not None and (change := before - step).any():  # Aitken's rule
             damping *= float((before @ change) / (change @ change))

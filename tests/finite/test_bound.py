@@ -6,6 +6,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 from finite_oracles import exact_balance, excess, qubit_factor, random_request, simulated_counts
+from optical_oracles import power
 from scipy.optimize import minimize
 
 from qkdcore import key_length, plan_key
@@ -38,12 +39,6 @@ def bound_of(delta, pz, q, intensities, chances, log_weights):
     source = "laser" if k > 1 else "single-photon"
     run = run._replace(source=source, sample_z=(0,) * k, sample_x=(1,) * k)
     return excess_bound(run.options(), run.packed(), np.array(log_weights, float))[0]
-
-
-def power(matrix, exponent):
-    values, vectors = np.linalg.eigh(matrix)
-    support = vectors[:, values > 1e-13]
-    return (support * values[values > 1e-13] ** exponent) @ support.conj().T
 
 
 def attack_factor(state, alpha, q):

@@ -1,26 +1,28 @@
 """plan_key: its values, its optima and its refusals."""
 
-import csv
 import math
-from pathlib import Path
 
 import numpy as np
 import pytest
-from finite_oracles import LASER, LINK, random_request, settings_of, simulated_counts
+from finite_oracles import (
+    LASER,
+    LINK,
+    random_request,
+    reference_rows,
+    settings_of,
+    simulated_counts,
+)
 from scipy.optimize import minimize_scalar
 from scipy.special import entr
 
 from qkdcore import key_length, key_rate, plan_key
 
-TEXT = (Path(__file__).parents[1] / "data" / "finite.csv").read_text(encoding="utf-8")
+ROWS = reference_rows("finite")
 
 
-@pytest.mark.parametrize("row", list(csv.DictReader(TEXT.splitlines())), ids=lambda r: r["length"])
-def test_reference_lengths(row):
-    lists = {n: [*map(float, row[n].split())] or None for n in ("intensities", "probabilities")}
-    numbers = {name: float(row[name]) for name in row.keys() - {"source", *lists}}
-    length = numbers.pop("length")
-    plan = plan_key(source=row["source"], **lists, **numbers)
+@pytest.mark.parametrize(("settings", "length"), ROWS, ids=[str(row[1]) for row in ROWS])
+def test_reference_lengths(settings, length):
+    plan = plan_key(**settings)
     assert plan.balance == pytest.approx(length, abs=0.06 + 1e-8 * length)
     assert plan.length == math.floor(plan.balance)
 
@@ -82,7 +84,7 @@ def test_the_key_fades_with_loss_and_does_not_stop_short():
     assert not plans.has_key[-1]
 
 
-def endless_laser_rate(loss_db, mu):
+def asymptotic_laser_rate(loss_db, mu):
     def h(p):
         return (entr(p) + entr(1 - p)) / math.log(2)
 
@@ -95,10 +97,10 @@ def endless_laser_rate(loss_db, mu):
     return math.exp(-mu) * (dark + mu * single * (1 - h(phase))) - LINK["f"] * gain * h(error)
 
 
-def test_the_key_per_pulse_rises_towards_the_endless_rate():
+def test_the_key_per_pulse_rises_towards_the_asymptotic_rate():
     signals = 10.0 ** np.arange(7, 16, 2)
-    endless = -minimize_scalar(lambda mu: -endless_laser_rate(15, mu), bounds=(0.1, 1)).fun
-    laser = plan_key(15, signals, intensities=4, **LINK).rate / endless
+    asymptotic = -minimize_scalar(lambda mu: -asymptotic_laser_rate(15, mu), bounds=(0.1, 1)).fun
+    laser = plan_key(15, signals, intensities=4, **LINK).rate / asymptotic
     single = plan_key(0, signals, misalignment=0.05, q=0.02, source="single-photon").rate
     single = single / key_rate("bb84", 0.05, q=0.02)
     for shares, last in ((laser, 0.97), (single, 0.998)):
