@@ -10,7 +10,7 @@ SLOWDOWN ?= 25%
 CHECKED := build/checked-tree
 # One process for each core, and so one thread for each process.
 ON_ALL_CORES := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses=auto --dist=worksteal
-VECTOR_TESTS ?= tests/qubit tests/link tests/api/test_mixture.py
+VECTOR_TESTS ?= tests/qubit tests/link tests/postprocessing tests/api/test_mixture.py
 
 .PHONY: demo test test-slow test-portable lint docs pictures bench bench-compare bench-check check-arm \
 	check-clang sanitize clean

@@ -19,12 +19,6 @@ REFERENCE = {"loss_db": 20, "signals": 1e10, "alpha": 1.0002, **RUN, **LINK, "mi
 REFERENCE_LENGTH = 15277616.9
 
 
-def counts_of(plan):
-    names = ("key", "test", "errors")
-    counts = {name: [round(n) for n in getattr(plan, f"expected_{name}")] for name in names}
-    return counts | {"leak": plan.expected_leak}
-
-
 def test_weights_at_given_settings(benchmark, report, appendix):
     plan = benchmark(qkdcore.plan_key, **REFERENCE)
     report(abs(plan.balance / REFERENCE_LENGTH - 1), 1e-8, appendix[0], goal=2000)
@@ -36,16 +30,22 @@ def test_tuned_plan(benchmark, report, appendix, q):
     report(max(0, 1 - plan.length / 19_700_000), 0, appendix[0], goal=20)
 
 
+def test_curve_of_50_tuned_plans(benchmark, report, appendix):
+    """The error is the shortfall from the best known length at 20 dB."""
+    plans = benchmark(qkdcore.plan_key, np.arange(50), 1e10, **LINK)
+    report(max(0, 1 - plans.length[20] / 19_704_000), 0, appendix[0], goal=10)
+
+
 def test_key_length_with_a_plan(benchmark, report, appendix):
     """The error is that of rounding the expected counts."""
     plan = qkdcore.plan_key(**REFERENCE)
-    result = benchmark(qkdcore.key_length, **counts_of(plan), plan=plan)
+    result = benchmark(qkdcore.key_length, **plan.expected_counts(), plan=plan)
     report(abs(result.length / REFERENCE_LENGTH - 1), 1e-3, appendix[0], goal=10_000)
 
 
 def test_key_length_without_a_plan(benchmark, report, appendix):
     """The error is the shortfall from the best plan at the same price for the union bound."""
-    counts = counts_of(qkdcore.plan_key(**REFERENCE))
+    counts = qkdcore.plan_key(**REFERENCE).expected_counts()
     result = benchmark(qkdcore.key_length, **counts, signals=1e10, **RUN)
     best = qkdcore.plan_key(**REFERENCE | {"alpha": None, "eps_sec": 1e-10 / result.plans})
     report(abs(result.length / best.length - 1), 2e-3, appendix[0], goal=100)

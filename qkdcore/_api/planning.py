@@ -112,7 +112,8 @@ def plan_key(
     alpha
         The Rényi order, above 1 and below 2.
     f
-        Error correction is expected to leak f times the Shannon limit.
+        Error correction is expected to leak f times the Shannon limit. With "built-in" it leaks
+        what `alice_key` sends, as `needed_leak` gives it.
     eps_sec, eps_cor
         The secrecy and correctness parameters, down to 1e-80.
 

@@ -11,8 +11,8 @@ from .attacks import PLACE
 from .label_search import first_shares, proposed_factors, settled_shares
 from .labels import Labels
 from .length import LADDERS, verification_bits
-from .preprocessing import labels_of, least_leak
-from .setting import Nominal, Run
+from .preprocessing import built_in_leak, labels_of, least_leak
+from .setting import BUILT_IN, Nominal, Run
 from .weights import WeightSearch
 
 # Of the weights, as a share of the raw key.
@@ -54,7 +54,14 @@ class Budget:
         else:
             found, cost = self._with_labels(settings, self._shares)
         fixed = self._log_odds * found.per_nat + (self._verification + cost) / found.signals
-        return found.earned - found.noise, self._f * found.shannon - found.noise + fixed
+        if self._f == BUILT_IN:
+            each = zip(
+                found.key * found.signals, found.errors, settings[:, PLACE["q"]], strict=True
+            )
+            leak = [built_in_leak(self._run, *map(float, row)) for row in each] / found.signals
+        else:
+            leak = self._f * found.shannon
+        return found.earned - found.noise, leak - found.noise + fixed
 
     def _with_labels(self, settings: Floats, shares: Floats) -> tuple[Scores, Any]:
         """Return the scores for blocks or distillation, and the bits that their proof costs."""
@@ -67,8 +74,9 @@ class Budget:
         self._shares = shares = settled_shares(
             search, settings[0], self._channel, labels[0], shares
         )
-        factors = list(map(cache(lambda each: proposed_factors(each, shares)), labels))
-        found = Scores(*search.scores(settings, self._channel, np.array(factors)))
+        factors = np.array(list(map(cache(lambda each: proposed_factors(each, shares)), labels)))
+        factors *= (delta / ((1 + delta) - 1))[:, None]  # 1 + δ loses most of a nudge to a tiny δ
+        found = Scores(*search.scores(settings, self._channel, factors))
         shannon, noise = (found.key * least_leak(run, each, q) for each in (found.errors, 0 * q))
         costs = [each.cost(n) for each, n in zip(labels, found.key * found.signals, strict=True)]
         return found._replace(shannon=shannon, noise=noise), np.array(costs)

@@ -10,8 +10,8 @@ from .classes import BASIC, holds_key
 from .frequencies import frequencies
 from .label_search import first_shares, settled_shares
 from .length import LengthTerms, Weighting, as_weights, log_factors, terms
-from .preprocessing import labels_of, least_leak
-from .setting import Nominal, Run
+from .preprocessing import built_in_leak, labels_of, least_leak
+from .setting import BUILT_IN, Nominal, Run
 from .weights import WeightSearch
 
 # In bits per count. Weights that are this much lower keep M at 1 despite the bound's allowance for
@@ -59,7 +59,11 @@ def expected(run: Run, link: Nominal, weighting: Weighting) -> Expected:
     chances, key = found["chance"], found["key"]
     run = run._replace(signals=round(found["signals"]))
     error_rate = min(found["key_errors"] / key, 0.5) if key else 0.0
-    leak_per_bit = link.f * float(least_leak(run, error_rate, run.q))
+    if link.f == BUILT_IN:
+        raw_bits = max(run.signals * key, 1.0)
+        leak_per_bit = built_in_leak(run, raw_bits, error_rate, run.q) / raw_bits
+    else:
+        leak_per_bit = link.f * float(least_leak(run, error_rate, run.q))
     counts = run.signals * chances
     length = terms(run, weighting, counts, leak_per_bit * run.signals * key)
 

@@ -8,7 +8,7 @@ from .._link.setting import LASER
 from .expected import usual_delta
 from .setting import SIGNAL, Nominal, Run, is_open
 
-# The length has several local maxima: with a vacuum decoy, with two weak ones, or with a rare one
+# The length has several local maxima: with a vacuum decoy, with two weak ones, or with one
 # above the signal. Each start lists intensities and their odds, the signal first. Of some ten
 # tried for each number of intensities, these came nearest to the best on random links.
 _Start = tuple[tuple[float, float], ...]
@@ -24,10 +24,13 @@ _STARTS: dict[int, list[_Start]] = {
         ((0.55, 1), (0.15, 0.24), (0.0, 0.05), (0.04, 0.03)),
         ((0.65, 1), (0.2, 0.2), (0.0, 0.01), (1.6, 0.004)),
         ((0.7, 1), (0.4, 0.1), (0.2, 0.02), (1.5, 0.002)),
+        ((0.8, 1), (0.2, 0.24), (0.06, 0.05), (1.1, 0.03)),
+        ((0.77, 1), (0.85, 0.1), (0.11, 0.01), (0.035, 0.001)),
     ],
     5: [
         ((0.55, 1), (0.15, 0.24), (0.0, 0.05), (0.9, 0.03), (0.04, 0.01)),
         ((0.65, 1), (0.4, 0.1), (0.15, 0.1), (0.0, 0.005), (1.5, 0.003)),
+        ((0.6, 1), (0.12, 0.24), (0.0, 0.05), (1.4, 0.03), (0.35, 0.01)),
     ],
 }
 _FIRST_SAMPLE_Z, _FIRST_SAMPLE_X = 0.03, 0.5

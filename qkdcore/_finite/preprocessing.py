@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._postprocessing.leaks import expected_leak
 from .labels import BlockLabels, DistillationLabels, Labels
 from .setting import Run
 
@@ -31,3 +32,8 @@ def least_leak(run: Run, error_rate: Any, q: Any) -> Any:
     if run.m > 1:
         return BlockLabels(int(run.m), 0.0, _ANY_ORDER).leak(noisy, 1.0)
     return binary_entropy(noisy)
+
+
+def built_in_leak(run: Run, raw_bits: float, error_rate: float, q: float) -> float:
+    """Return the bits that the library's own code is expected to send."""
+    return expected_leak(raw_bits, error_rate, int(run.m), q, int(run.distil))

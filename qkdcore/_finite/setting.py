@@ -36,6 +36,7 @@ MIN_CHANCE = 1e-15
 MIN_BASIS_CHANCE = 1e-6
 
 SAME, ALL, SIGNAL, PASSIVE = "same", "all", "signal", "passive"
+BUILT_IN = "built-in"  # the leak of the library's own error correction
 
 
 def _kind(dimension: Dimension, allowed: str, low: float, high: float) -> Kind:
@@ -246,7 +247,7 @@ class Nominal(NamedTuple):
     loss_db: Annotated[float, LOSS]
     dark: Annotated[float, DARK] = 0.0
     misalignment: Annotated[float, MISALIGNMENT] = 0.0
-    f: Annotated[Any, INEFFICIENCY] = 1.0
+    f: Annotated[Any, INEFFICIENCY._replace(words=(BUILT_IN,))] = 1.0
     clock: Annotated[Any, CLOCK] = None
     dead_time: Annotated[float, DEAD_TIME] = 0.0
     afterpulse: Annotated[float, AFTERPULSE] = 0.0

@@ -32,6 +32,32 @@ MUTATIONS = {
         ("while not end >= rounded", "while False"),
         ("number.lower()", "number.mid()"),
     ],
+    "finite": [
+        (" - verification + 1 - length", " + 1 - length"),
+        ("score - claim.leak", "score"),
+        ("spare -= _permutation_cost(claim, gamma)", "pass"),
+        ("(to_independence + free", "(free"),
+        (" + free * (raw_bits + 1).log())", ")"),
+        (" / arb.const_log2() + 1", " / arb.const_log2()"),
+        ("arb(claim.eps_sec) / claim.plans", "arb(claim.eps_sec)"),
+        ("allowed -= pulse.others()", "pass"),
+        (" + pulse.others() <= allowed", " <= allowed"),
+        ("and lies_above(z, claim.alpha, claim.q)", ""),
+        ("(not has_x_key or lies_above(x, claim.alpha, claim.q))", "True"),
+        ("if claim.log_factors and not proves_factors(", "if False and not proves_factors("),
+    ],
+    "pulse_bound": [
+        (".max(peak)", ""),
+        (" + claim.intensity_offset", ""),
+        ("(gain[i] * least).max(gain[i] * most)", "gain[i] * most"),
+        ("(gain[i] * least).max(gain[i] * most)", "gain[i] * least"),
+        ("choices += [{i: ends} for i, ends in self._ranges(_CUTOFF + 1).items()]", "pass"),
+        ("r * (1 - d))]", "r)]"),
+        ("if photons == 1 and branch.sure:", "if photons == 1:"),
+        ("x_factor if claim.states == 4 else None", "x_factor"),
+        ("factor is None or not self._claim.key_from[i]", "factor is None"),
+    ],
+    "tangents": [("holds(low, sigma) and holds(high, sigma)", "True")],
     "rounding_bounds": [
         (" * (1 + rounding(array.size))", ""),
         (".sqrt() + _UNDERFLOW", ".sqrt()"),
@@ -126,8 +152,12 @@ MUTATIONS = {
 }
 
 
-def passes(folder):
-    command = [sys.executable, "-B", "-m", "pytest", "-xq", "tests/certify/error_terms"]
+OF_FINITE_KEYS = ("finite", "pulse_bound", "tangents")
+
+
+def passes(folder, name=""):
+    tests = "tests/certify/error_terms" + "/test_finite.py" * (name in OF_FINITE_KEYS)
+    command = [sys.executable, "-B", "-m", "pytest", "-xq", tests]
     status = subprocess.run(command, cwd=folder, capture_output=True).returncode
     if status not in (0, 1):
         sys.exit(f"pytest could not run the tests: status {status}")
@@ -143,7 +173,7 @@ def survivors(folder, word):
                 yield f"{name}: {term!r} does not occur exactly once"
             elif word in f"{name} {term}":
                 path.write_text(source.replace(term, rest), "utf-8")
-                if passes(folder):
+                if passes(folder, name):
                     yield f"{name}: no test fails with {rest!r} for {term!r}"
         path.write_text(source, "utf-8")
 

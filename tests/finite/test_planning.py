@@ -15,7 +15,7 @@ from finite_oracles import (
 from scipy.optimize import minimize_scalar
 from scipy.special import entr
 
-from qkdcore import key_length, key_rate, plan_key
+from qkdcore import Plan, key_length, key_rate, needed_leak, plan_key
 
 ROWS = reference_rows("finite")
 
@@ -178,3 +178,17 @@ def test_numbers_broadcast():
 def test_bad_input_is_refused_with_its_cause(change, cause):
     with pytest.raises(ValueError, match=cause):
         plan_key(**{"loss_db": 20, "signals": 1e9} | change)
+
+
+@pytest.mark.parametrize("more", [{"q": None}, {"distil": 2, "sample_z": 0.05, "intensities": 2}])
+def test_a_plan_may_expect_the_leak_of_the_built_in_code(more, tmp_path):
+    link = {"dark": 1e-6, "misalignment": 0.04, **more}
+    plan = plan_key(10, 1e9, f="built-in", **link)
+    leak = needed_leak(round(plan.raw_bits), plan.error_rate, q=plan.q, distil=plan.distil)
+    # With distillation, the plan has the mean number of blocks that pass.
+    assert plan.expected_leak == pytest.approx(leak, abs=2 if plan.distil == 1 else 1e-3 * leak)
+    settings = settings_of(plan_key(10, 1e9, **link))
+    assert plan_key(10, f="built-in", **link | settings).length < plan.length
+    assert plan.length < plan_key(10, 1e9, **link).length
+    plan.save(tmp_path / "plan.json")
+    assert Plan.load(tmp_path / "plan.json") == plan
