@@ -13,7 +13,7 @@ import numpy as np
 
 from .._base.arrays import Floats
 
-# Differences are taken this share of the last step apart. Closer than the least spacing, in units of
+# Differences are taken this share of the last step apart. Under the least spacing, in units of
 # the peak's width, roundings would spoil the curvature.
 _SPACING_PER_STEP = 0.1
 _LEAST_SPACING, _MOST_SPACING = 1e-3, 0.05
