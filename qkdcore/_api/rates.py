@@ -140,7 +140,8 @@ def entropies(
 
 
 def _point_terms(arguments: dict[str, Any]) -> RateTerms:
-    checks.workers(arguments["workers"])
+    if type(workers := arguments["workers"]) is not int or workers != 1:  # spares a call
+        checks.workers(workers)
     terms = evaluate(checked_setting(arguments))
     if not terms.exact:
         warn_of_bound(arguments["method"], stacklevel=3)

@@ -63,7 +63,8 @@ TUNABLE = {name: each for name, each in PARAMETERS.items() if each.tunable}
 
 _CHECKS = {
     infinite: [
-        (name, each.default, each.kind.checker(infinite)) for name, each in PARAMETERS.items()
+        ("method", "auto", lambda _, value: checks.method(value)),
+        *((name, each.default, each.kind.checker(infinite)) for name, each in PARAMETERS.items()),
     ]
     for infinite in (False, True)
 }
@@ -103,9 +104,6 @@ def checked_setting(arguments: dict[str, Any], for_threshold: bool = False) -> S
 
     A threshold's point has no p of its own, and may have infinite blocks.
     """
-    fields: list[Any] = [
-        checks.protocol(arguments["protocol"]),
-        checks.method(arguments.get("method", "auto")),
-    ]
+    fields: list[Any] = [checks.protocol(arguments["protocol"])]
     setting = tuple.__new__(Setting, checked_fields(arguments, _CHECKS[for_threshold], fields))
     return check_together(setting, for_threshold)

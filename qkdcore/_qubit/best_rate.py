@@ -14,6 +14,7 @@ from .._search.noise import Options, Peak
 from .batches import best_blocks, best_single_bit
 from .best_block import NO_KEY, SHORT, faint_noise, forbids_key, likely_noise, noise_precision
 from .best_threshold import highest_threshold
+from .evaluate import evaluate
 from .methods import near_limits, refuse_search
 from .threshold import Probe
 from .tuning import FADED, TOLERANCES, Choices, tune_lengths, tune_noise
@@ -77,10 +78,14 @@ def _tune_rate(base: Setting, choices: Choices) -> BestRate[Any, Any]:
 
     if not one_way_is_hopeless or choices.lengths["distil"][-1] > 1:
         best = tune_lengths(tune, base, choices, noise=1e-13)[1]
-        terms = probe.terms(best)
+        terms = evaluate(best)  # as `key_rate` would, to the last digit
         if terms.log_rate > -math.inf:
             return BestRate(
-                terms.rate, terms.log_rate, has_key=True, exact=probe.exact, **best_settings(best)
+                terms.rate,
+                terms.log_rate,
+                has_key=True,
+                exact=probe.exact and terms.exact,
+                **best_settings(best),
             )
     shortest: dict[str, Any] = {name: lengths[0] for name, lengths in choices.lengths.items()}
     exact = probe.exact and base.method != "bound"

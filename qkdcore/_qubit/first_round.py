@@ -19,7 +19,7 @@ from .._search.sums import smooth_sum
 from . import bob
 from .branches import Branch
 from .independent_lower_bound import Floor, highest_floor
-from .spin_sectors import SpinSectors
+from .spin_sectors import KeptSectors, SpinSectors
 from .uncertainty import (
     LN2,
     SMALL_INFORMATION,
@@ -48,6 +48,7 @@ _LOSS_PER_MASS = 100  # what leaving out a mass can cost an entropy: 1 + ln(the 
 _MAGNIFIED = 1e-3  # M(0) gets this share of the tolerance, as a second round magnifies its error
 _MERGE_ABOVE = 20_000  # terms of M(τ), under which merging saves nothing
 _MOST_TERMS = 1_000_000  # held at a time
+_LONGEST_KEPT = 16  # up to this m a search keeps its frames, which take a few megabytes at most
 _LIKE_SUPPORTS = 0.01  # from this second noise on, each state is at most 100 times the other
 
 
@@ -79,7 +80,10 @@ class FirstRound:
     The methods that take a tolerance return None where roundings leave too few digits.
     """
 
-    def __init__(self, setting: Setting, branches: Sequence[Branch]) -> None:
+    def __init__(
+        self, setting: Setting, branches: Sequence[Branch], kept: KeptSectors | None = None
+    ) -> None:
+        self._kept = kept
         self._setting, self._branches, self._m = setting, branches, int(setting.m)
         self._law = bob.disagreements(setting, 0.0)
         # With a copy of every noisy bit Eve would have this entropy, so hers is no less.
@@ -220,7 +224,10 @@ class FirstRound:
         log_faintest = log_lightest + (0 if reference == _CENTRE else math.log(tolerance))
         log_faintest = max(log_faintest, -_LOG_RANGE)
         log_ratio = self._law[0] - laws.urn_law(self._m, reference, 1 - 2 * reference, 0.0)[0]
-        sectors = SpinSectors(self._branches, self._law[0], reference, log_faintest, whole)
+        if self._kept and reference == _CENTRE and self._m <= _LONGEST_KEPT:
+            sectors: SpinSectors = self._kept(tuple(self._branches), self._m, reference)
+        else:
+            sectors = SpinSectors(self._branches, self._law[0], reference, log_faintest, whole)
         return sectors, Blocks(log_ratio, max(log_lightest, log_faintest), log_faintest)
 
     def _sum(

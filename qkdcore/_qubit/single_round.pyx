@@ -129,9 +129,11 @@ def exact_terms(setting, double tolerance):
         return None
     cdef OneBit sides
     cdef double m = setting.m
-    sides.p, px, py = setting.rates
-    sides.q = setting.q
-    if not solve_point(&sides, setting.protocol, m, px, py, False, tolerance):
+    sides.p, sides.q, px, py = setting.p, setting.q, setting.px, setting.py
+    if not solve_point(
+        &sides, setting.protocol, m, sides.p if px is None else px, sides.p if py is None else py,
+        False, tolerance,
+    ):
         return None
     return as_terms(&sides.eve, &sides.bob, m, setting.f, setting.beta, True)
 

@@ -7,7 +7,7 @@ reference probability. The kernels multiply in the true law over that one.
 
 import functools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -81,7 +81,7 @@ class SpinSectors:
         singlets = min(self._rows[-1], self._flips[-1], m - self._flips[0], m // 2)
         return [range(m, m - 2 * singlets - 1, -2)]
 
-    def frames(self, spin: int) -> Iterator[tuple[Frame, Floats]]:
+    def frames(self, spin: int) -> Iterable[tuple[Frame, Floats]]:
         """Yield the frames with this first spin, each with ln of the weight at each offset."""
         if not self._qubits:
             blank = Basis(1, 0, 0, 0, 1, 0)
@@ -157,6 +157,26 @@ class SpinSectors:
             second = spin_frame(self._bases[1], other, 0, other + 1, 0, other + 1)
             singlets = (self._m - spin - other) // 2
             yield product_frame(first, second), _at_middle(singlets, weights[other])
+
+
+class _WholeSectors(SpinSectors):
+    """All frames, each made once. They serve any law, so a search at one error rate shares them."""
+
+    def __init__(self, branches: Sequence[Branch], m: int, reference: float) -> None:
+        super().__init__(branches, np.zeros(m + 1), reference, -math.inf, whole=True)
+        spins = [spin for run in self.spins() for spin in run]
+        self._made = {spin: list(SpinSectors.frames(self, spin)) for spin in spins}
+
+    def frames(self, spin: int) -> Iterable[tuple[Frame, Floats]]:
+        return self._made[spin]
+
+
+KeptSectors = Callable[[tuple[Branch, ...], int, float], SpinSectors]
+
+
+def kept_sectors() -> KeptSectors:
+    """Return a store for one search."""
+    return functools.lru_cache(maxsize=8)(_WholeSectors)
 
 
 def _shifted(run: range, singlets: int, spin: int) -> tuple[int, int]:

@@ -10,6 +10,7 @@ from .._base.workspace import check_stop
 from .._search.root import first_root
 from .evaluate import TOLERANCE, RateTerms, evaluate, margin, short_of_half
 from .methods import near_limits, route
+from .spin_sectors import kept_sectors
 
 _FIRST_STEP = 0.008  # from the start at 12.5%, this brackets most thresholds
 
@@ -19,15 +20,15 @@ class Probe:
 
     def __init__(self, progress: Callable[[], object] | None = None) -> None:
         self.exact = True
-        self._progress = progress
+        self._progress, self._kept = progress, kept_sectors()
 
     def terms(self, setting: Setting, tolerance: float = TOLERANCE) -> RateTerms:
-        terms = evaluate(setting, tolerance)
+        terms = evaluate(setting, tolerance, self._kept)
         self._note(terms.exact)
         return terms
 
     def margin(self, setting: Setting, tolerance: float = TOLERANCE) -> float:
-        value, exact = margin(setting, tolerance)
+        value, exact = margin(setting, tolerance, self._kept)
         self._note(exact)
         return value
 

@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 
 import qkdcore
+from qkdcore._base.qubit_setting import Setting
+from qkdcore._qubit.evaluate import margin
+from qkdcore._qubit.spin_sectors import kept_sectors
 from qkdcore._search.joint import climb
 from qkdcore._search.newton import ascend
 from qkdcore._search.noise import Options
@@ -59,3 +62,13 @@ def test_a_last_survey_that_loses_leaves_the_best_noises():
     noises = {"q": best.q, "q2": best.q2, "correlation": best.correlation}
     assert best.p == pytest.approx(0.13172088089, abs=1e-9)
     assert qkdcore.threshold("bb84", **lengths, **noises) == pytest.approx(best.p, abs=1e-11)
+
+
+@pytest.mark.parametrize("keywords", [{"m2": 2, "q2": 0.1}, {"m2": math.inf, "q2": 0.3}, {}])
+@pytest.mark.parametrize("py", [None, 0.15])
+def test_frames_that_a_search_keeps_serve_other_noises(keywords, py):
+    kept = kept_sectors()
+    for q, correlation in [(0.3, 0.05), (1e-3, 0.2), (0.49, 0.01)]:
+        setting = Setting("six-state", p=0.14, py=py, m=3, q=q, correlation=correlation, **keywords)
+        assert margin(setting, kept=kept)[0] == pytest.approx(margin(setting)[0], abs=1e-11)
+    assert kept.cache_info().hits >= 2

@@ -25,7 +25,7 @@ cdef double SQUARED_FLOOR = 1e-36  # far under the top level's rounding; ends th
 # The error of an entropy, relative to the top level and to the root of the number of rows.
 cdef double ROUNDING = 1e-16
 # An information needs fewer digits than the entropy, which is 1 less it.
-cdef double HOLEVO_ROUNDING = 4e-18
+cdef double HOLEVO_ROUNDING = 2e-17
 
 
 cdef void tridiagonalise(
