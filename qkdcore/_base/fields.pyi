@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from typing import Any
 
 def checked_fields(
