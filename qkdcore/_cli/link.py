@@ -10,6 +10,7 @@ from .. import _plots
 from .._api import plan_file
 from .._api.planning import plan_key
 from .._api.plans import Plan
+from .._finite.setting import BUILT_IN
 from .._link.data_sheet import TWINS
 from .._link.setting import HARDWARE, check_protocol
 from .._plots.passes import plot_pass
@@ -117,6 +118,8 @@ def _check_pass(settings: Mapping[str, Any], source: Any) -> None:
 def _refuse_finite_options(
     links: PointSource, settings: Mapping[str, Any], save_plan: str | None
 ) -> None:
+    if BUILT_IN in settings.get("f", ())[:1]:
+        raise ValueError(f"--f {BUILT_IN} is for a finite run, so it needs --signals")
     names = [name for name in SETTINGS if name in settings or name in links.used]
     for name in (*names, *["save_plan"] * (save_plan is not None)):
         raise ValueError(f"{flag_of(name)} is for a finite run, so it needs --signals")

@@ -85,7 +85,8 @@ def _loss(row: _Row) -> str:
 def _hardware(row: _Row) -> dict[str, str]:
     source = "laser with decoy states" if row["source"] == LASER else "single photons"
     errors = f"dark = {row['dark']:g}, misalignment = {100 * row['misalignment']:g}%"
-    lines = {"loss": _loss(row), "link": f"{source}, {errors}, f = {row['f']:g}"}
+    f = row["f"] if isinstance(row["f"], str) else f"{row['f']:g}"
+    lines = {"loss": _loss(row), "link": f"{source}, {errors}, f = {f}"}
     detectors = []
     if row.get("detectors", 0) > 0 and "window" in row:
         detectors.append(f"{row['detectors']:g} with windows of {1e9 * row['window']:g} ns")

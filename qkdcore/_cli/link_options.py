@@ -6,13 +6,14 @@ from typing import Any
 
 import click
 
+from .._finite.setting import BUILT_IN
 from .._link import data_sheet
 from .._link.setting import CHOSEN, HARDWARE
 from .._scan_tasks.link_design import SETTINGS, SIZES
 from .._scan_tasks.link_space import PARAMETERS, USUAL_LENGTHS, default_text
 from .._scan_tasks.link_vocabulary import described
 from .._scan_tasks.run_texts import BEST, read_run_setting
-from .._tables import read_option
+from .._tables import read_option, read_word
 from . import options
 
 _DECLARED = PARAMETERS | SETTINGS
@@ -37,6 +38,8 @@ class _Values(click.ParamType):  # type: ignore[type-arg, unused-ignore]  # gene
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         if not isinstance(value, str):
             return value
+        if self._column.name == "f" and read_word(value, (BUILT_IN,)):
+            return [BUILT_IN]
         if self._parameter.listed:
             return [read_run_setting(self._column.name, value)]
         usually_whole = self._column.name in _USUALLY_WHOLE
@@ -85,6 +88,7 @@ def _setting(name: str) -> Any:
         return click.option(flag_of(name), name, is_flag=True, callback=_flag, help=text)
     forms = [*map(str, parameter.words), *["best"] * (name in SETTINGS and parameter.tunable)]
     text += " A list as in 0.5,best,0, or how many." if name == "intensities" else ""
+    text += f" For a finite run also {BUILT_IN}, the code of extract." if name == "f" else ""
     text += " A list as in 1,1,0." if parameter.listed and not parameter.tunable else ""
     text += f" Or: {', '.join(forms)}." if forms and (parameter.tunable or parameter.listed) else ""
     text += f"  [default: {default}]" if default else ""

@@ -8,6 +8,7 @@ from typing import Any
 import click
 import numpy as np
 
+from .._api.finite_reach import farthest_plan
 from .._api.links import link_rate, reach
 from .._api.planning import design
 from .._link.reach import UnlimitedReach
@@ -26,9 +27,9 @@ def _only_row(links: PointSource, task: Task) -> dict[str, Any]:
     return {name: np.asarray(x[0]).item() for name, x in Run(links, task).to_columns().items()}
 
 
-def _reach(log_rate_at: Callable[[float], float], settings: Mapping[str, Any]) -> Reach:
+def _reach(log_rate_at: Callable[[float], float], search: Callable[[], Any]) -> Reach:
     try:
-        found = reach(**settings)
+        found = search()
     except UnlimitedReach:
         return Reach(math.inf)
     if not found.has_key:
@@ -39,7 +40,7 @@ def _reach(log_rate_at: Callable[[float], float], settings: Mapping[str, Any]) -
 
 
 def _asymptotic_reach(**settings: Any) -> Reach:
-    return _reach(lambda loss: link_rate(loss, **settings).log_rate, settings)
+    return _reach(lambda loss: link_rate(loss, **settings).log_rate, lambda: reach(**settings))
 
 
 def _echo(row: Mapping[str, Any], lines: dict[str, str], as_json: bool) -> None:
@@ -81,7 +82,7 @@ def echo_finite(links: PointSource, task: FiniteKeys, as_json: bool) -> None:
         rate = design(loss_db=loss_db, **settings).rate
         return math.log(rate) if rate > 0 else -math.inf
 
-    farthest = _reach(log_rate_at, settings)
+    farthest = _reach(log_rate_at, lambda: farthest_plan(**settings))
     row = _with_reach(row, farthest) | {"raw_bits": plan.raw_bits, "error_rate": plan.error_rate}
     if plan.clock:
         row["clicks_per_second"] = plan.clicks_per_second

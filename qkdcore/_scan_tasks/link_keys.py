@@ -75,6 +75,8 @@ class FiniteKeys(LinkTask):
 
     def request(self, points: Points) -> dict[str, NDArray[Any]]:
         columns = self.link_columns(points, self._plain_names)
+        if "f" in self._design.shared:
+            columns["f"] = np.full(len(points), self._design.shared["f"], object)
         designs = [self._design.keywords(point) for point in points] if self._asked else []
         for column, name in self._asked.items():
             values = (each.get(name, SETTINGS[name].default) for each in designs)
@@ -96,6 +98,7 @@ class FiniteKeys(LinkTask):
             keywords = self.keywords(point, searches)
             self.fill(result, plan_key(**keywords))
             link = {name: keywords[name] for name in (*LINK, "q", *USUAL_LENGTHS)}
+            link["f"] = point["f"]  # Shannon's limit beside the built-in code
             result["rate_endless"] = max(link_rate(**link).rate, 0.0)
         return self.finished(results, points)
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._base.arrays import Floats
+from .._finite.setting import BUILT_IN
 from .._link import data_sheet
 from .._scan import Grid, PointSource
 from .._tables import Column, Reading, Table, plain
@@ -129,6 +130,8 @@ def link_plan(
     """
     # A run's setting with one value is no axis, as in the released outputs' ids.
     design = Design({n: x[0] for n, x in options.items() if n in SETTINGS and len(x) == 1})
+    if BUILT_IN in options.get("f", ())[:1]:  # no number, so the points cannot hold it
+        design.shared["f"] = BUILT_IN
     options = {
         name: [design.number(name, each) for each in values] if name in NUMBERED else values
         for name, values in options.items()
@@ -143,6 +146,8 @@ def link_plan(
         plan = Grid(space, space.defaults | dict(options))
     else:
         plan = LinkTable(space, options, source, reading)
+        if "f" in design.shared and "f" in plan.table.places:
+            raise ValueError(f"f is {BUILT_IN} as an option, and the input has a column f too")
     for doubt in _doubts(plan, options):
         warnings.warn(doubt, stacklevel=1)
     return plan, design

@@ -250,3 +250,17 @@ def test_the_shipped_pass_gives_what_the_guide_says():
     assert (got["seconds"], round(got["length"] / 1e6, 2)) == (500, 0.59)
     assert got["seconds_used"] == pytest.approx(350, abs=4, rel=0)
     assert "350 of the 500 seconds, and expects a key of 0.59 Mbit" in guide
+
+
+def test_the_built_in_code_as_f():
+    line = f"--loss 10 --signals 1e9 {SETTINGS} --f built-in"
+    wanted = plan_key(10, 1e9, f="built-in", **LINK, **FIXED)
+    row = json.loads(run(f"{line} --json --save-plan plan.json").stdout)
+    assert (row["f"], row["length"]) == ("built-in", wanted.length)
+    assert Plan.load("plan.json") == wanted
+    rows = list(csv.DictReader(io.StringIO(run(line.replace("10 ", "10,12 ")).stdout)))
+    assert [row["f"] for row in rows] == ["built-in"] * 2
+    assert int(rows[0]["length"]) == wanted.length
+    assert "needs --signals" in run(f"--loss 10 {HARDWARE} --f built-in", status=2).stderr
+    table = line.replace("--loss 10", "--input -")
+    assert "has a column f too" in run(table, "loss_db,f\n10,1.2\n", status=2).stderr
