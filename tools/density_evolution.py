@@ -39,6 +39,12 @@ def votes(bits, m=1):
     return density(optimize.brentq(lambda t: ENTROPIES @ density(t) - bits, 1e-9, 0.5))
 
 
+def spread(density):
+    """Return the standard deviation of a bit's information."""
+    within = (ERRORS * (1 - ERRORS))[:-1] * (GRID / np.log(2)) ** 2
+    return np.sqrt(density[:-1] @ within + density @ (ENTROPIES - ENTROPIES @ density) ** 2)
+
+
 _PARITY = _place(ERRORS[:, None] * (1 - 2 * ERRORS) + ERRORS)
 _BELOW = np.minimum(_PARITY.astype(np.uint64), SIZE - 2)
 _ABOVE = _PARITY - _BELOW
@@ -87,16 +93,18 @@ def _through_checks(density, degree):
 
 
 @njit(cache=True)
-def iterations(channel, columns, extension, links, most):
+def iterations(channel, erasures, columns, extension, links, most):
     """Return the iterations that flooding needs, interpolated, or inf if `most` do not suffice.
 
     For each core check there are `columns[c]` columns of the class c, and `extension` checks with
     a column of their own. A column of the class c lies in `links[c]` of those, on average.
+    `erasures` worsens the channel of each class, and then of the extension; it may be negative.
     """
     sockets, link_sockets = ((DEGREES * columns)[1:]).sum(), (links * columns).sum()
     if sockets < 2 or link_sockets < 2 * extension:
         return np.inf
-    received = _FORWARD @ channel[:-1]
+    received, extended = _FORWARD @ channel[:-1], channel * (1 - erasures[-1])
+    extended[0] += erasures[-1]
     size = len(received)
     to_chain, to_rest, linked, before = np.ones(size), np.ones(size), np.ones(size), 2.0
     for step in range(most):
@@ -106,7 +114,8 @@ def iterations(channel, columns, extension, links, most):
             part = links[c] - whole
             for k in range(size):
                 heard = to_rest[k] if c else to_chain[k]
-                own = columns[c] * received[k] * heard ** (degree - 1)
+                seen = received[k] + erasures[c] * (1 - received[k])
+                own = columns[c] * seen * heard ** (degree - 1)
                 fewer = linked[k] ** max(whole - 1, 0)
                 power = fewer * linked[k] if whole else 1.0
                 to_links[k] += (
@@ -119,7 +128,7 @@ def iterations(channel, columns, extension, links, most):
                     from_chain[k] += own
         if extension:
             parity, _ = _through_checks(_density(to_links / link_sockets), link_sockets / extension)
-            linked = _FORWARD @ _check(parity, channel)[:-1]
+            linked = _FORWARD @ _check(parity, extended)[:-1]
         chain, rest = _density(from_chain), _density(from_rest / sockets)
         others, every = _through_checks(rest, sockets)
         to_chain = _FORWARD @ _check(every, chain)[:-1]

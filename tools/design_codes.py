@@ -1,6 +1,6 @@
 """Design the LDPC ensembles, and print the tables of `qkdcore/_postprocessing/ensembles.py`.
 
-It needs Numba, and takes about ten minutes.
+It needs Numba, and takes about a quarter of an hour.
 
 The ensembles are part of the message's format, and the search depends on rounding:
 new ensembles need a new version of the message.
@@ -9,13 +9,19 @@ new ensembles need a new version of the message.
 import sys
 
 import numpy as np
-from density_evolution import DEGREES, iterations, votes
+from density_evolution import DEGREES, iterations, spread, votes
 
 COLUMNS = 2**20  # the table counts columns and edges for so many columns
 MOST_ITERATIONS = 1000
 THRESHOLD_ITERATIONS = 300  # of flooding; the library's layered decoder needs about half as many
 MOST_LINKS = 120
 STEPS = 25
+NO_ERASURES = np.zeros(6)
+
+# Decoding starts from the few columns with many links, whose share of the errors fluctuates far
+# more than a frame's. So a second search makes the ensembles above this leak tolerate that.
+ROBUST_ABOVE = 0.5
+SHORT_FRAME, UNLUCKY_SIGMAS, MARGIN_SIGMAS = 30_000, 3.2, 4
 
 # Each search starts from the last one's result. A series is its first guess, the leak that one
 # more edge update for each bit is worth, and its entropies.
@@ -51,13 +57,24 @@ def ensemble(logs):
     return columns, values[4], np.minimum(values[5:], MOST_LINKS)
 
 
-def cost(logs, bits, channel, price):
+def unlucky(bits, channel, columns, extension, links):
+    """Return the erasures of a short frame whose errors gather on the columns with many links."""
+    shares, weights = np.append(columns, extension), np.append(links, 0)
+    shares /= shares.sum()
+    weights = weights / np.sqrt(shares @ weights**2)
+    sigmas = UNLUCKY_SIGMAS * (weights - shares @ weights) - MARGIN_SIGMAS
+    return sigmas * spread(channel) / np.sqrt(SHORT_FRAME) / (1 - bits)
+
+
+def cost(logs, bits, channel, price, robust):
     """Return the leak beyond Shannon's, relative to what matters at both ends, plus the work."""
-    columns, extension, links = ensemble(logs)
+    columns, extension, links = shape = ensemble(logs)
     size, edges = columns.sum() + extension, (DEGREES + links) @ columns + extension
-    steps = iterations(channel, columns, extension, links, MOST_ITERATIONS)
-    work = edges / size * steps * (1 + (2 * steps / MOST_ITERATIONS) ** 4)  # keeps off that limit
-    return ((1 + extension) / size - bits) / (bits * (1 - bits)) + price * work
+    steps = iterations(channel, NO_ERASURES, *shape, MOST_ITERATIONS)
+    steps *= 1 + (2 * steps / MOST_ITERATIONS) ** 4  # keeps the search off that limit
+    if robust:
+        steps += iterations(channel, unlucky(bits, channel, *shape), *shape, MOST_ITERATIONS)
+    return ((1 + extension) / size - bits) / (bits * (1 - bits)) + price * edges / size * steps
 
 
 def with_leak(logs, leak):
@@ -69,19 +86,19 @@ def with_leak(logs, leak):
     return logs + np.log(wanted / extension) * (np.arange(len(logs)) >= 4)
 
 
-def best(logs, bits, price, m):
+def best(logs, bits, price, m, robust=False):
     """Search by BFGS. SciPy's line searches do not cope with the infinite cost of a failure."""
-    settings, unit = (bits, votes(bits, m), price), np.eye(len(logs))
+    settings, unit = (bits, votes(bits, m), price, robust), np.eye(len(logs))
     for gap in 0.06 * 1.3 ** np.arange(10):
         logs = with_leak(logs, bits + gap * bits * (1 - bits))
         if np.isfinite(value := cost(logs, *settings)):
             break
     inverse, slope, step = 3 * unit, None, None
     for _ in range(STEPS):
-        last, slope = (
-            slope,
-            np.array([value - cost(logs - 1e-5 * e, *settings) for e in unit]) / 1e-5,
-        )
+        nearby = np.array([cost(logs - 1e-5 * e, *settings) for e in unit])
+        last, slope = slope, (value - nearby) / 1e-5
+        if not np.isfinite(slope).all():
+            break
         if last is not None and (curvature := step @ (slope - last)) > 0:
             turn = unit - np.outer(step, slope - last) / curvature
             inverse = turn @ inverse @ turn.T + np.outer(step, step) / curvature
@@ -114,6 +131,15 @@ def designed(series, m):
     return sorted(rows, key=lambda row: row[0] + row[5])
 
 
+def made_robust(row, m):
+    leak = (row[0] + row[5]) / COLUMNS
+    if leak < ROBUST_ABOVE:
+        return row
+    logs = np.log([*np.divide(row[1:6], row[0]), *np.divide(row[6:], row[:5])])
+    bits = leak - 0.03 * leak * (1 - leak)  # about the entropy that it was designed for
+    return table_row(best(logs, bits, 2e-5, m, robust=True))
+
+
 def threshold(row, m):
     """Return the highest entropy of m votes that the ensemble corrects."""
     leak = (row[0] + row[5]) / COLUMNS
@@ -121,13 +147,15 @@ def threshold(row, m):
     shape = row[:5] / row[0], row[5] / row[0], row[6:] / np.maximum(row[:5], 1)
     for _ in range(8):
         middle = (low + high) / 2
-        decodes = np.isfinite(iterations(votes(middle, m), *shape, THRESHOLD_ITERATIONS))
+        decodes = np.isfinite(
+            iterations(votes(middle, m), NO_ERASURES, *shape, THRESHOLD_ITERATIONS)
+        )
         low, high = (middle, high) if decodes else (low, middle)
     return low
 
 
 def thresholds(rows, blocks):
-    """Yield the leak and the worst threshold of each ensemble, and of the mixtures between them."""
+    """Yield the leak and the worst threshold of each ensemble, and of mixtures between them."""
     for place in range(4 * len(rows) - 3):
         row = np.mean([rows[(place + quarter) // 4] for quarter in range(4)], axis=0)
         worst = min(threshold(row, m) for m in blocks)
@@ -140,5 +168,5 @@ def print_table(name, rows):
 
 if __name__ == "__main__":
     for name, (series, m, blocks) in FAMILIES.items():
-        print_table(name, rows := designed(series, m))
+        print_table(name, rows := [made_robust(row, m) for row in designed(series, m)])
         print_table(f"{name}_THRESHOLDS", thresholds(rows, blocks))

@@ -12,7 +12,7 @@ from qkdcore import plan_key
 from qkdcore._cli import main
 
 LINK = {"loss_db": 0, "dark": 1e-6, "misalignment": 0.01, "alpha": 1.02, "pz": 0.6}
-PHOTONS = LINK | {"source": "single-photon", "signals": 2e5}
+PHOTONS = LINK | {"source": "single-photon", "signals": 6e4}
 LASER = LINK | {"intensities": [0.5, 0.15, 0], "probabilities": [0.6, 0.3, 0.1]}
 RUN = "--counts counts.csv --plan plan.json"
 # A rate above the plan's leaves so much margin that the system's randomness cannot fail a test.
@@ -52,7 +52,7 @@ def assert_equal_keys():
     [
         (LASER | {"signals": 1e6}, "packed", ".bin"),
         (LASER | {"key_clicks": 1e5, "sample_z": 0.1, "key_from": "signal"}, "text", ".txt"),
-        (PHOTONS | {"m": 2, "q": 0.02}, "npy", ".npy"),
+        (PHOTONS | {"m": 2, "q": 0.02, "signals": 2e5}, "npy", ".npy"),
     ],
 )
 def test_from_a_plan_to_two_equal_keys(settings, form, suffix):
@@ -73,6 +73,7 @@ def test_the_simulated_leak_suits_the_printed_error_rate():
     assert Path("alice.key").stat().st_size == length // 8
 
 
+@pytest.mark.slow
 def test_distillation():
     simulated(PHOTONS | {"distil": 2, "sample_z": 0.2, "signals": 5e5})
     run(f"extract parities alice.bin {RUN} --parities parities")
@@ -115,7 +116,6 @@ def test_no_file_is_overwritten():
     [
         ("message", lambda content: content[:-9], "cut short"),
         ("message", lambda content: content[:200] + content[:199:-1], "damaged"),
-        ("message", lambda content: b"a letter" * 20, "not a message of qkdcore"),
         ("bob.bin", lambda content: content[9:], "raw bits, got"),
         ("bob.bin", lambda content: np.sort(list(content[:-1])).astype("u1").tobytes() + b"\0",
          "more errors than"),

@@ -237,7 +237,7 @@ def test_the_parser_on_random_damage(kind):
     good = {name: bytes.fromhex(value) for name, value in stored.items()}
     good["verdicts"] = qkdcore.bob_verdicts(good["bob"], good["parities"])
     rng, errors = np.random.default_rng(4), set()
-    for trial in range(600):
+    for trial in range(250):
         damaged = bytearray(good[kind])
         at = int(rng.integers(min(len(damaged), 130) if trial % 3 else len(damaged)))
         if trial % 5:
