@@ -9,7 +9,12 @@ import qkdcore
 from qkdcore._finite import labels
 
 LINK = {"dark": 1.2e-6, "misalignment": 0.01, "f": 1.16}
-RUN = {"intensities": (0.6, 0.1, 0), "probabilities": (0.85, 0.12, 0.03), "pz": 0.9, "alpha": 1.0005}
+RUN = {
+    "intensities": (0.6, 0.1, 0),
+    "probabilities": (0.85, 0.12, 0.03),
+    "pz": 0.9,
+    "alpha": 1.0005,
+}
 # A row of tests/data/devices.csv, and then with the one tolerance that it lacks.
 PASSIVE = {"receiver": "passive", "mismatch": 0.1, "dark_max": 1e-6, "intensity_tolerance": 0.03}
 REFERENCE, REFERENCE_LENGTH = {**RUN, **LINK, **PASSIVE, "pz_bob": 0.5, "q": 0.01}, 550518.1

@@ -1,4 +1,4 @@
-"""Draws the figures on correlated noise into this folder. It takes a few minutes."""
+"""Draws the figures on correlated noise and finite keys into this folder, in a few minutes."""
 
 import math
 from pathlib import Path
@@ -11,6 +11,7 @@ import qkdcore
 HERE = Path(__file__).parent
 TITLES = {"bb84": "BB84", "six-state": "six-state"}
 BLUE, ORANGE, RED = "#0066b3", "#d98200", "#cc2222"
+FINE = 2e-4  # of a finite threshold
 
 
 def lengths(first, last, points):
@@ -82,7 +83,58 @@ def save(name, y_label, draw, *arguments):
     figure.savefig(HERE / name, dpi=170)
 
 
+def finite_thresholds(signals, choices):
+    """Yield the highest error rate at which one of the choices gives single photons a key.
+
+    That rises with the number of signals, and so does the best choice's place in the list.
+    """
+    error, place = 0.01, 0
+
+    def keyed(count, error, choice):
+        link = {"source": "single-photon", "misalignment": error}
+        return qkdcore.plan_key(0, count, **link, **choice).has_key
+
+    for count in signals:
+        for index in range(place, len(choices)):
+            before, step = error, FINE
+            while keyed(count, error + step, choices[index]):
+                error, step = error + step, 2 * step
+            while (step := step / 2) >= FINE:
+                error += step * keyed(count, error + step, choices[index])
+            if error > before:
+                place = index
+            elif index > place:
+                break
+        yield error
+
+
+def save_finite_thresholds(name):
+    figure = Figure((6.4, 4.2), layout="constrained")
+    ax, signals = figure.subplots(), 10.0 ** np.arange(5, 16)
+    for label, color, choices in (
+        (
+            "distillation, 2 to 12 (two-way)",
+            RED,
+            [{"distil": b, "sample_z": None} for b in range(2, 13)],
+        ),
+        (
+            "noise and blocks, 2 to 95",
+            ORANGE,
+            [{"m": m, "q": None} for m in (2, 3, 5, 11, 23, 47, 95)],
+        ),
+        ("added noise", BLUE, [{"q": None}]),
+        ("no preprocessing", "0.3", [{}]),
+    ):
+        found = [100 * each for each in finite_thresholds(signals, choices)]
+        ax.semilogx(signals, found, color=color, label=label)
+    ax.set(xlabel="signals", ylabel="highest error rate with a key (%)", xlim=(1e5, 1e15))
+    ax.grid(alpha=0.25)
+    ax.legend(frameon=False)
+    figure.savefig(HERE / name, dpi=170)
+
+
 if __name__ == "__main__":
     save("thresholds.png", "threshold (%)", draw_thresholds, (200, 2000), (60, 300))
     rates = "secret bits per sifted bit"
     save("correlated-rates.png", rates, draw_rates, (0.12, 0.126), (0.138, 0.1434))
+    save_finite_thresholds("finite-thresholds.png")

@@ -112,3 +112,9 @@ def test_the_package_and_its_citation_have_one_version():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     assert project["version"] == qkdcore.__version__
     assert f"\nversion: {qkdcore.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_tables_are_narrow_enough_for_a_phone(page):
+    rules = re.findall(r"^\|(?: *:?-+:? *\|)+$", prose(page), re.M)
+    assert [rule for rule in rules if rule.count("|") - 1 > 3] == []

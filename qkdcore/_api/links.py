@@ -230,10 +230,12 @@ def reach(
     (44.64, 49.78)
     """
     arguments = dict(locals())
-    source, lengths, shape, columns = _checked(arguments)
+    is_finite = signals is not None or key_clicks is not None
+    # A finite run's f may be a word, which its plan checks.
+    source, lengths, shape, columns = _checked(arguments | {"f": 1.0} if is_finite else arguments)
     bound, workers = method == "bound", checks.workers(workers)
     run = _given_for_a_run(arguments)
-    if signals is not None or key_clicks is not None:
+    if is_finite:
         return _finite_reach(arguments, run)
     for name in run:
         raise ValueError(f"{name} is a setting of a finite run, so it needs signals")
@@ -270,7 +272,7 @@ def _finite_reach(arguments: Mapping[str, Any], run: dict[str, Any]) -> LinkRate
     check_finite_mu(source, arguments["mu"])
     link = {name: arguments[name] for name in PARAMETERS.keys() - {"loss_db", "mu"}}
     plan = farthest_plan(source=source, **{"signals": None, **link, **run})
-    numbers = {name: getattr(plan, name) for name in PARAMETERS.keys() - {"mu"}}
+    numbers = {name: getattr(plan, name) for name in PARAMETERS.keys() - {"mu", "f"}}
     shape, columns = broadcast(
         numbers | {"mu": np.maximum(main_intensity(plan), MIN_MU)}, PARAMETERS
     )

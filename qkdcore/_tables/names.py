@@ -74,8 +74,8 @@ class Names:
             given = self.assigned.setdefault(column.name, [])
             given += [(str(each), form) for each in listed(name)]
             if len(given) > 1 and not column.takes_several:
-                both = " and ".join(repr(each) for each, _ in given)
-                raise ValueError(f"{column.name} is given two columns, {both}; choose one")
+                both = " and ".join(repr(each) for each, _ in given[:2])
+                raise ValueError(f"{column.name} is given two columns, both {both}; choose one")
         numbers = [each for each in columns if each.holds_numbers]
         self.key = next((each for each in numbers if each.fill is None), numbers[0])
 

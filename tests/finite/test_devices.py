@@ -147,11 +147,11 @@ def test_a_passive_receivers_afterpulses_include_themselves():
     assert plan.clicks_per_second == pytest.approx(1e6 * gain, rel=1e-12, abs=0)
 
 
-@pytest.mark.parametrize("more", [PASSIVE | {"pz_bob": None}, {"states": 3, "mismatch": 0.05}])
+@pytest.mark.parametrize("more", [PASSIVE | {"pz_bob": None}, {"states": 3, "f": "built-in"}])
 def test_the_reach_is_that_of_the_protocol(more):
-    found = reach(signals=1e9, intensities=2, **LINK, **more)
+    found = reach(signals=1e9, intensities=2, **LINK | more)
     assert 0 < found.plan.length < 100
-    assert not plan_key(found.loss_db + 0.05, 1e9, intensities=2, **LINK, **more).has_key
+    assert not plan_key(found.loss_db + 0.05, 1e9, intensities=2, **LINK | more).has_key
     assert found.loss_db < reach(signals=1e9, intensities=2, **LINK).loss_db
 
 

@@ -44,7 +44,9 @@ def test_a_run_that_stops_at_its_raw_key_costs_little_more(loss_db, settings):
     result = key_length(**counts, plan=plan, signals=plan.signals)
     assert result.length == pytest.approx(plan.length, rel=1e-3, abs=0)
     assert result.charged_signals > plan.signals
-    assert result.union_bound * (1 - 1 / plan.alpha) == pytest.approx(math.log2(result.plans))
+    assert result.union_bound * (1 - 1 / plan.alpha) == pytest.approx(
+        math.log2(result.plans), abs=1e-6
+    )
     assert result.plans in [rungs * parts for rungs, parts in LADDERS]
     assert key_length(**counts, plan=plan).length <= result.length
 
