@@ -19,7 +19,7 @@ from ._api.thresholds import threshold
 from ._api.wigner import wigner_d
 from ._base.results import BestRate, BestThreshold, ConvergenceError, Entropies, LowerBoundWarning
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Loaded on first use, so that a script that wants one rate starts quickly.
 _LAZY = {
