@@ -41,6 +41,7 @@ class _LazyGroup(Command, click.Group):
 def main() -> None:
     """Key rates, error thresholds and finite key lengths for BB84 and six-state QKD.
 
-    rate, threshold, scan and certify are for endless runs on qubits. link adds loss and decoy
-    states, and key-length is for a finite run. Write an error rate as 0.12 or 12%.
+    rate, threshold, scan and certify give asymptotic results for qubits. link adds loss and decoy
+    states, and key-length is for a finite run, whose bits extract turns into a key. Write an
+    error rate as 0.12 or 12%.
     """

@@ -85,7 +85,7 @@ def test_both_sides_of_a_threshold(protocol, setting, gap):
         ("six-state", {"m": 60, "q": 0.49, "correlation": 0.018}, 0.1492614686),
     ],
 )
-def test_a_long_second_round_nears_the_threshold_of_an_endless_one(protocol, setting, limit):
+def test_a_long_second_round_nears_the_threshold_of_an_infinite_one(protocol, setting, limit):
     setting = setting | {"m2": 10**7, "q2": 0.3}
     assert certify(protocol, limit - 2e-5, **setting).proved
     assert certify(protocol, limit + 2e-5, **setting).reason == NOT_POSITIVE

@@ -120,5 +120,5 @@ def test_a_narrow_gap_in_the_key_is_found():
 def test_where_no_error_rate_gives_a_key():
     assert qkdcore.threshold("bb84", q=0.45, f=1.16) == 0.0
     assert qkdcore.threshold("bb84", m=math.inf, q=0.3, beta=0.95) == 0.0
-    endless = {"m": math.inf, "q": 0.3}
-    assert qkdcore.threshold("bb84", **endless, f=1.2) == qkdcore.threshold("bb84", **endless)
+    infinite = {"m": math.inf, "q": 0.3}
+    assert qkdcore.threshold("bb84", **infinite, f=1.2) == qkdcore.threshold("bb84", **infinite)

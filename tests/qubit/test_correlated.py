@@ -211,19 +211,19 @@ def test_the_best_threshold_beats_a_grid_and_is_reached():
     assert -polished.fun == pytest.approx(best.p, abs=1e-9)
 
 
-def endless(protocol, **channel):
+def infinite(protocol, **channel):
     return qkdcore.best_threshold(protocol, m=math.inf, m2=math.inf, correlation=None, **channel)
 
 
 def test_the_limits():
-    assert endless("bb84").p == pytest.approx(1 - math.sqrt(3) / 2, abs=1e-12)
-    assert endless("six-state").p == pytest.approx(0.1510813, abs=5e-8)
-    assert endless("bb84", beta=0.99).p == 0
+    assert infinite("bb84").p == pytest.approx(1 - math.sqrt(3) / 2, abs=1e-12)
+    assert infinite("six-state").p == pytest.approx(0.1510813, abs=5e-8)
+    assert infinite("bb84", beta=0.99).p == 0
 
 
 @pytest.mark.parametrize(("px", "py"), [(None, None), (0.17, 0.13), (0.2, None)])
 def test_the_limit_meets_its_criterion(px, py):
-    p = endless("six-state", px=px, py=py).p
+    p = infinite("six-state", px=px, py=py).p
 
     def integrand(kappa):
         information = 0
