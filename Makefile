@@ -69,7 +69,7 @@ check-clang:
 
 # Needs GCC. Builds a copy, so that the fast kernels stay in place. Python itself leaks at exit.
 sanitize: $(VENV)/.has-test
-	$(INSTALL) "setuptools>=77" "Cython>=3.1"
+	$(INSTALL) "setuptools>=77" "Cython>=3.2"
 	rm -rf $(CHECKED) && mkdir -p $(CHECKED)
 	cp -R qkdcore tests docs examples pyproject.toml setup.py *.md CITATION.cff LICENSE $(CHECKED)
 	cd $(CHECKED) && QKDCORE_CHECKED=1 $(abspath $(BIN))/python setup.py --quiet build_ext --inplace --force

@@ -107,7 +107,9 @@ cdef bint diagonalise(double *d, double *e, Py_ssize_t n) noexcept nogil:
 
 
 cdef int eigenvalues_by_lapack(double *entries, Py_ssize_t n, double *out) except -1:
-    matrix = np.asarray(<double[:n, :n]>entries)
+    # Declared, since Cython leaves out its types for memoryviews that are only casts.
+    cdef double[:, ::1] view = <double[:n, :n]>entries
+    matrix = np.asarray(view)
     order = np.argsort(-matrix.diagonal())  # it is most accurate with the large entries first
     np.asarray(<double[:n]>out)[:] = np.linalg.eigvalsh(matrix.take(order, 0).take(order, 1))
     return 0

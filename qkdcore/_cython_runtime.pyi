@@ -1,0 +1,1 @@
+# Cython generates this module, which the kernels share. See setup.py.
