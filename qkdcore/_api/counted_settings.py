@@ -17,6 +17,13 @@ _LENGTHS = {"m": "blocks are", "distil": "advantage distillation is"}
 _DEFAULTS = {"source": LASER} | {name: each.default for name, each in RUN_SETTINGS.items()}
 
 
+class _Unstated(int):
+    """A default of 1 that can be told from a stated 1."""
+
+
+AS_PLANNED = _Unstated(1)
+
+
 def _stated_columns(arguments: Mapping[str, Any]) -> dict[str, Column]:
     settings = {n: _DEFAULTS[n] if arguments[n] is None else arguments[n] for n in _SETTINGS}
     needed = ["signals", "pz"]
@@ -55,7 +62,7 @@ def _resolved(plan: Plan, name: str, value: Any) -> Any:
 def _check_agreement(arguments: Mapping[str, Any], plan: Plan, names: list[str]) -> None:
     for name in names:
         given, value = arguments[name], getattr(plan, name)
-        if given is None or (name in _LENGTHS and type(given) is int and given == 1):
+        if given is None or given is AS_PLANNED:
             continue
         try:
             agrees = np.all(np.equal(_resolved(plan, name, given), _resolved(plan, name, value)))

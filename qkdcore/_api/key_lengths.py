@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._base.tabular import NO_COLUMN, Tabular
 from . import counted_runs
+from .counted_settings import AS_PLANNED
 from .planning import Numbers
 from .plans import Plan, shown_fields
 
@@ -135,8 +136,8 @@ def key_length(
     alpha: Numbers = None,
     eps_sec: Numbers = None,
     eps_cor: Numbers = None,
-    m: int = 1,
-    distil: int = 1,
+    m: int = AS_PLANNED,
+    distil: int = AS_PLANNED,
     certify: bool = False,
     z_test: Numbers = None,
     z_errors: Numbers = None,

@@ -136,4 +136,6 @@ def test_counts_with_blocks_need_their_plan_and_a_real_leak():
     with pytest.raises(ValueError, match="make a plan before the run"):
         key_length(**counts, **run_settings(BLOCKS), m=7)
     assert key_length(**counts, plan=BLOCKS, m=7).has_key
+    with pytest.raises(ValueError, match="m is 1, but the plan has 7"):
+        key_length(**counts, plan=BLOCKS, m=1)
     assert not key_length(**counts | {"leak": counts["leak"] // 8}, plan=BLOCKS).has_key

@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import math
+from fractions import Fraction
 
 import numpy as np
 import optical_oracles as optics
@@ -11,7 +12,14 @@ from scipy.linalg import block_diag
 from scipy.stats import poisson
 
 from qkdcore import key_length, plan_key
+from qkdcore._api.counted_runs import claim_of
+from qkdcore._api.plans import described
+from qkdcore._certify.balls import precision
+from qkdcore._certify.finite import _qubit_factors
+from qkdcore._certify.pulse_bound import Pulse
+from qkdcore._certify.tangents import proposed_line
 from qkdcore._finite import options, receivers
+from qkdcore._finite.length import Weighting, bound_on_m, nats_per_bit, terms
 
 LINK = {"dark": 1e-6, "misalignment": 0.01}
 IDEAL = (dict.fromkeys(optics.KETS, np.eye(2)), dict.fromkeys(optics.KETS, 0.0), np.eye(4))
@@ -209,3 +217,37 @@ def test_photon_number_splitting_gives_no_key(more):
         return block_diag(0, 0.006 * several[i] / several[0] * photon(state))
 
     assert key_length(**optics.counts_under(plan, povm, split), leak=0, plan=plan).balance < 0
+
+
+def both_bounds(plan, log_weights):
+    """Return M - 1 from the engine, and from the certifier's own list of options."""
+    run, weighting, _ = described(plan)[1][0]
+    weighting = Weighting(log_weights[: len(weighting.weights)] / nats_per_bit(run))
+    counts = np.zeros_like(weighting.weights)
+    claim = claim_of(run, weighting, counts, terms(run, weighting, counts, 0.0))
+    with precision(300):
+        lines = (proposed_line(each, plan.alpha, plan.q) for each in claim.tangents)
+        pulse = Pulse(claim, _qubit_factors(claim, *lines))
+        return bound_on_m(run, weighting)[0], pulse.one_photon() + pulse.others()
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_m_is_bounded_tightly_with_its_rounding(seed):
+    rng = np.random.default_rng(seed)
+    plan = random_plan(rng, laser=seed % 4)
+    bound, exact = both_bounds(plan, 0.3 * rng.normal(size=(10, np.shape(plan.weights)[1])))
+    assert exact <= bound <= exact + 1e-12
+
+
+def test_the_tolerance_is_rounded_outwards():
+    """The least intensity is 5e-18. Rounded to 1.4e-17, it would offset more of Eve's gain."""
+    tolerance, offset, mu = 0.4, 0.054, 0.09000000000000001
+    assert Fraction(mu) * (1 - Fraction(tolerance)) - Fraction(offset) < mu - (
+        tolerance * mu + offset
+    )
+    plan = plan_key(
+        0, 1e6, intensities=[mu, 0.1], probabilities=[1 - 1e-15, 1e-15], pz=0.5, alpha=1.1,
+        intensity_tolerance=tolerance, intensity_offset=offset,
+    )  # fmt: skip
+    bound, exact = both_bounds(plan, np.array([[-1, 0.2], [-1, 0], [-1, 0]]))
+    assert exact <= bound
