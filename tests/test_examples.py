@@ -16,6 +16,7 @@ def test_the_measurements_say_that_they_are_made_up():
     assert (EXAMPLES / "measurements.csv").read_text().startswith("Made-up")
 
 
+@pytest.mark.slow
 def test_recommend_advises_on_every_link_and_plots(tmp_path):
     folder = tmp_path / "new"
     command = [sys.executable, "-W", "error", "-m", "examples.recommend", str(folder)]

@@ -112,6 +112,7 @@ def test_bounds_enclose_the_fast_engine(point):
 
 @pytest.mark.parametrize("protocol", ["bb84", "six-state"])
 @pytest.mark.parametrize("sizes", [{"m": 1}, {"m": 7}, {"m": 10**7}, {"m": 2, "m2": 3}])
+@pytest.mark.slow
 def test_edges(protocol, sizes):
     q2 = 0.2 if sizes.get("m2") == 3 else 0.0
     for p in (0.0, 1e-300, 0.1, 0.5):

@@ -24,6 +24,7 @@ def assert_encloses(certificate, eve, bob, error):
 
 
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: f"{row['protocol']}-{row['m']}")
+@pytest.mark.slow
 def test_reference_values_are_enclosed(row):
     setting = {name: float(row[name]) for name in NAMES if row[name]}
     certificate = certify(row["protocol"], float(row["p"]), **setting)
@@ -85,6 +86,7 @@ def test_both_sides_of_a_threshold(protocol, setting, gap):
         ("six-state", {"m": 60, "q": 0.49, "correlation": 0.018}, 0.1492614686),
     ],
 )
+@pytest.mark.slow
 def test_a_long_second_round_nears_the_threshold_of_an_infinite_one(protocol, setting, limit):
     setting = setting | {"m2": 10**7, "q2": 0.3}
     assert certify(protocol, limit - 2e-5, **setting).proved

@@ -257,6 +257,7 @@ def test_plot_draws_a_long_range_and_prints_the_same(tmp_path):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
+@pytest.mark.slow
 def test_a_long_search_shows_a_bar_on_a_terminal_and_ends_on_ctrl_c():
     search = ["threshold", "six-state", "--m=20:60", "--m2=1000:2000", "--method=bound"]
     screen, terminal = os.openpty()

@@ -76,6 +76,7 @@ def test_overwrite():
     assert "bb84,0.11," in Path("out.csv").read_text()
 
 
+@pytest.mark.slow
 def test_a_plot_is_the_same_from_a_stream_a_file_and_a_finished_file():
     line = "bb84 --p 0.1:0.13:7 --log --plot"
     assert len(rows_of(run(line, "a.svg"))) == 7
@@ -125,6 +126,7 @@ def test_a_scheduler_that_does_not_answer(monkeypatch):
 
 @posix
 @pytest.mark.parametrize(("how", "status"), [("SIGKILL", -9), ("SIGINT", 130)])
+@pytest.mark.slow
 def test_a_scan_that_is_stopped_resumes(how, status):
     line = "bb84 --p 0:0.2:150000 --q 0.1 --output"
     out = Path("out.csv")

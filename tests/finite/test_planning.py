@@ -109,6 +109,7 @@ def test_the_key_per_pulse_rises_towards_the_asymptotic_rate():
 
 
 @pytest.mark.parametrize("source", [LASER, {"source": "single-photon", "q": 0.03}])
+@pytest.mark.slow
 def test_simulated_runs_have_the_plans_mean_and_spread(source):
     plan, runs = plan_key(10, 1e8, **source, **LINK), 3000
     lengths = key_length(**simulated_counts(plan, np.random.default_rng(0), runs), plan=plan).length

@@ -41,6 +41,7 @@ def test_six_by_six_has_a_key():
     ("protocol", "p", "m", "m2", "gap"),
     [("bb84", 0.125, 6, 6, 2e-6), ("six-state", 0.142, 5, 4, 5e-5)],
 )
+@pytest.mark.slow
 def test_a_tiny_second_noise_gives_nearly_one_long_round(protocol, p, m, m2, gap):
     twice = evaluate(Setting(protocol, p=p, m=m, q=0.28, m2=m2, q2=1e-30))
     once = qkdcore.entropies(protocol, p, m=m * m2, q=0.28)

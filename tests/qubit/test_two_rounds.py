@@ -73,6 +73,7 @@ def test_overlaps_whose_squares_leave_the_range_of_the_levels():
 
 @pytest.mark.parametrize(("protocol", "m", "m2"), LARGEST)
 @pytest.mark.parametrize(("p", "q"), [(0.125, 0.28), (0.3, 0.002)])
+@pytest.mark.slow
 def test_a_tiny_second_noise_gives_one_long_round(protocol, m, m2, p, q):
     twice = qkdcore.entropies(protocol, p, m=m, q=q, m2=m2, q2=1e-40, method="exact")
     once = qkdcore.entropies(protocol, p, m=m * m2, q=q)

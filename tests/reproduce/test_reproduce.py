@@ -104,6 +104,7 @@ def test_long_blocks_approach_their_limits_from_below(folder):
     ],
     ids=lambda claim: claim.args[0],
 )
+@pytest.mark.slow
 def test_a_disagreement_gives_status_1(monkeypatch, claim):
     monkeypatch.setattr(claims, "CLAIMS", [claims.CLAIMS[0], claim])
     result = CliRunner().invoke(main, ["reproduce", "--table"])

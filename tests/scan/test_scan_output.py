@@ -76,6 +76,7 @@ def test_the_output_can_be_fed_back(out, tmp_path):
         assert max(float(again["rate"]), 0) == pytest.approx(float(first["rate"]), rel=1e-12, abs=0)
 
 
+@pytest.mark.slow
 def test_a_file_cut_at_any_byte_resumes_to_the_same_bytes(out):
     scan("bb84", input=ROWS, output=out)
     whole = out.read_bytes()

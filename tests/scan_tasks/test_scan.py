@@ -128,6 +128,7 @@ def test_progress_counts_every_row():
     assert 1 < len(steps) < 200  # in batches
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_grid(tmp_path):
     def peak(curves):
         qs, ps = np.linspace(0, 0.4, curves), np.linspace(0, 0.2, 1000)
