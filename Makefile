@@ -71,7 +71,7 @@ check-clang:
 sanitize: $(VENV)/.has-test
 	$(INSTALL) "setuptools>=77" "Cython>=3.2"
 	rm -rf $(CHECKED) && mkdir -p $(CHECKED)
-	cp -R qkdcore tests docs examples pyproject.toml setup.py *.md CITATION.cff LICENSE $(CHECKED)
+	cp -R qkdcore tests tools docs examples pyproject.toml setup.py *.md CITATION.cff LICENSE $(CHECKED)
 	cd $(CHECKED) && QKDCORE_CHECKED=1 $(abspath $(BIN))/python setup.py --quiet build_ext --inplace --force
 	cd $(CHECKED) && PYTHONPATH=$(abspath $(CHECKED)) ASAN_OPTIONS=detect_leaks=0 \
 		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
