@@ -239,6 +239,12 @@ def test_m_is_bounded_tightly_with_its_rounding(seed):
     assert exact <= bound <= exact + 1e-12
 
 
+def test_the_chance_of_a_photon_number_may_peak_inside_the_tolerance():
+    plan = plan_key(0, 1e6, intensities=[1, 2], pz=0.5, alpha=1.1, intensity_tolerance=0.1)
+    bound, exact = both_bounds(plan, np.full((3, 2), 0.1))
+    assert exact <= bound <= exact + 1e-12
+
+
 def test_the_tolerance_is_rounded_outwards():
     """The least intensity is 5e-18. Rounded to 1.4e-17, it would offset more of Eve's gain."""
     tolerance, offset, mu = 0.4, 0.054, 0.09000000000000001
