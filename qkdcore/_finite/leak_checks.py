@@ -36,6 +36,11 @@ class Evidence(NamedTuple):
             return self.stated_rate
         return self.wrong / self.tests if self.tests else 0.0
 
+    @property
+    def is_of_the_key(self) -> bool:
+        """Whether the error rate is the key's own, and not that of the tests in X."""
+        return self.in_key_basis or self.stated_rate is not None
+
     def limit(self, run: Run, error_rate: float) -> float:
         return self.raw_bits * float(least_leak(run, min(error_rate, 0.5), run.q))
 
@@ -55,13 +60,12 @@ def _is_under(share: float, run: Run, evidence: Evidence, leak: float) -> bool:
 
 
 def _shortfall(run: Run, evidence: Evidence, leak: float) -> str:
-    known = evidence.in_key_basis or evidence.stated_rate is not None
     return (
         f"a leak of {leak:.12g} bits is far below the "
         f"{evidence.limit(run, evidence.error_rate):.0f} that {evidence.raw_bits:.0f} raw bits "
         f"need at an error rate of {evidence.error_rate:.3%}; give the run's total, in bits"
         + "; if the key really has far fewer errors than the tests in X, state its key_error_rate"
-        * (not known)
+        * (not evidence.is_of_the_key)
     )
 
 
@@ -79,8 +83,7 @@ def absurd_leak(run: Run, evidence: Evidence, leak: float) -> str:
 
 def unfit_leak(run: Run, evidence: Evidence, leak: float) -> str:
     """Return why this leak is too small for the errors to get a key, or nothing."""
-    known = evidence.in_key_basis or evidence.stated_rate is not None
-    if _is_under(_REFUSED_IF_KNOWN if known else _REFUSED, run, evidence, leak):
+    if _is_under(_REFUSED_IF_KNOWN if evidence.is_of_the_key else _REFUSED, run, evidence, leak):
         return _shortfall(run, evidence, leak)
     return ""
 

@@ -273,9 +273,3 @@ class Nominal(NamedTuple):
 RUN_SETTINGS = declared(Run)
 NOMINAL_PARAMETERS = declared(Nominal)
 LISTS = tuple(name for name, each in RUN_SETTINGS.items() if each.listed)
-# Those that are plain numbers, in plans and for counts alike.
-RUN_PARAMETERS = {
-    name: each
-    for name, each in RUN_SETTINGS.items()
-    if not (each.listed or each.words or each.kind.whole or name == "key_clicks")
-}
