@@ -12,7 +12,7 @@ import numpy as np
 
 cdef extern from "belief_propagation.h" nogil:
     enum:
-        BELIEF_UNIT, STRIP, VECTOR, SUREST_BELIEF
+        BELIEF_UNIT, STRIP, SUREST_BELIEF
 
     ctypedef struct Layer:
         int size, degree
@@ -56,16 +56,18 @@ cdef class Graph:
 
 
 def _beliefs(code, values):
-    """Return the values, followed by zeros that both sides know, and by room to prefetch."""
-    beliefs = np.full(code.blocks * code.size + 2 * STRIP, SUREST_BELIEF, np.int16)
-    beliefs[: len(values)] = values
+    """Return a row for each block: the values, then zeros that both sides know, and spare room."""
+    beliefs = np.full((code.blocks, code.size + STRIP), SUREST_BELIEF, np.int16)
+    whole, rest = divmod(len(values), code.size)
+    beliefs[:whole, : code.size] = values[: whole * code.size].reshape(whole, code.size)
+    beliefs[whole : whole + 1, :rest] = values[whole * code.size :]
     return beliefs
 
 
 def syndrome_of(code, bits):
     """Return the parities of all checks. Both are arrays of zeros and ones."""
     cdef Graph graph = Graph(code)
-    cdef const int16_t[::1] beliefs = _beliefs(code, -bits.astype(np.int16))
+    cdef const int16_t[::1] beliefs = _beliefs(code, -bits.view(np.int8)).ravel()
     syndrome = np.empty(code.checks, np.uint8)
     cdef uint8_t[::1] parities = syndrome
     cdef Layer layer
@@ -77,18 +79,20 @@ def syndrome_of(code, bits):
     return syndrome
 
 
-def decode(code, evidence, const uint8_t[::1] syndrome, int most=MOST_ITERATIONS):
+def decode(code, evidence, syndrome, int most=MOST_ITERATIONS):
     """Return the bits that have this syndrome, or None, and the number of iterations.
 
     `evidence` is ln P(0)/P(1) for each bit.
     """
-    if syndrome.shape[0] != code.checks:
-        raise ValueError(f"the code has {code.checks} checks, got {syndrome.shape[0]}")
+    if len(syndrome) != code.checks:
+        raise ValueError(f"the code has {code.checks} checks, got {len(syndrome)}")
+    cdef const uint8_t[::1] wanted = np.concatenate([syndrome, np.zeros(STRIP, np.uint8)])
     cdef Graph graph = Graph(code)
-    scaled = np.clip(evidence, -SUREST_EVIDENCE, SUREST_EVIDENCE) * (BELIEF_UNIT / math.log(2))
+    scaled = np.clip(evidence, -SUREST_EVIDENCE, SUREST_EVIDENCE, dtype=np.float32)
+    scaled *= BELIEF_UNIT / math.log(2)
     found = _beliefs(code, np.rint(scaled, out=scaled))
-    cdef int16_t[::1] beliefs = found
-    cdef size_t padded = (graph.size + VECTOR - 1) // VECTOR * VECTOR
+    cdef int16_t[::1] beliefs = found.ravel()
+    cdef size_t padded = (graph.size + STRIP - 1) // STRIP * STRIP
     cdef int16_t[::1] messages = _aligned(len(code.columns) * padded * 2).view(np.int16)
     cdef uint8_t[::1] edges = _aligned(int(np.diff(code.starts).max()) * sizeof(EdgeStrip))
     cdef uint8_t[::1] parities = np.empty(graph.size, np.uint8)
@@ -101,7 +105,7 @@ def decode(code, evidence, const uint8_t[::1] syndrome, int most=MOST_ITERATIONS
             for row in range(graph.layers):
                 layer = graph.layer(row)
                 lanes_update_layer(
-                    &layer, &syndrome[row * graph.size], &beliefs[0],
+                    &layer, &wanted[row * graph.size], &beliefs[0],
                     &messages[graph.starts[row] * padded], <EdgeStrip *>&edges[0]
                 )
             iterations += 1
@@ -109,11 +113,13 @@ def decode(code, evidence, const uint8_t[::1] syndrome, int most=MOST_ITERATIONS
             for row in range(graph.layers):
                 layer = graph.layer(row)
                 lanes_layer_parities(&layer, &beliefs[0], &parities[0])
-                if memcmp(&parities[0], &syndrome[row * graph.size], graph.size):
+                if memcmp(&parities[0], &wanted[row * graph.size], graph.size):
                     break
             else:
                 solved = True
-    return (found[: len(evidence)] < 0).view(np.uint8) if solved else None, iterations
+    if not solved:
+        return None, iterations
+    return (found[:, : code.size] < 0).ravel()[: len(evidence)].view(np.uint8), iterations
 
 
 def _aligned(size):
