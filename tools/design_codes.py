@@ -1,6 +1,6 @@
 """Design the LDPC ensembles, and print the tables of `qkdcore/_postprocessing/ensembles.py`.
 
-It needs Numba, and takes about a quarter of an hour.
+It needs Numba, and takes about eight minutes.
 
 The ensembles are part of the message's format, and the search depends on rounding:
 new ensembles need a new version of the message.
