@@ -2,7 +2,7 @@
 
 That is the middle of the product of two polynomials. Their bits are taken 32 at a time as elements
 of GF(2^64), where a product of two such pieces is never reduced. Long strings are cut into tiles,
-so that the three transforms take 384 MiB at most.
+so that the three transforms take 768 MiB at most.
 """
 
 from libc.stdint cimport int64_t, uint8_t, uint64_t
@@ -16,9 +16,10 @@ import numpy as np
 cdef extern from "additive_fft.h" nogil:
     enum:
         FFT_MAX_LEVELS
+    ctypedef enum Transform:
+        FFT_EVALUATE, FFT_INVERSE_TRANSPOSED, FFT_TRANSPOSED
     void lanes_select()
-    void fft_evaluate(uint64_t *words, int levels)
-    void fft_interpolate(uint64_t *words, int levels)
+    void fft_transform(uint64_t *words, int levels, Transform transform)
     void fft_add_products(uint64_t *sum, const uint64_t *a, const uint64_t *b, size_t size)
 
 lanes_select()
@@ -26,16 +27,13 @@ lanes_select()
 cdef int OVERHEAD_LEVELS = 4  # loading and multiplying cost about as much as so many levels
 
 
-cdef void transform(
-    const uint8_t[::1] bits, int64_t first, int64_t pieces, uint64_t *words, int levels
-) noexcept nogil:
-    """Evaluate the polynomial of some pieces of a string, which is 0 beyond both its ends."""
-    cdef int64_t piece, at
-    memset(words, 0, sizeof(uint64_t) << levels)
-    for piece in range(max(0, -first), pieces):
-        for at in range(4 * (first + piece), 4 * (first + piece) + 4):
-            words[piece] = words[piece] << 8 | (bits[at] if at < bits.shape[0] else 0)
-    fft_evaluate(words, levels)
+cdef inline uint64_t piece_of(const uint8_t[::1] bits, int64_t piece) noexcept nogil:
+    """Return 32 bits of a string, which is 0 beyond both its ends."""
+    cdef uint64_t word = 0
+    cdef int64_t at
+    for at in range(4 * piece, 4 * piece + 4):
+        word = word << 8 | (bits[at] if 0 <= at < bits.shape[0] else 0)
+    return word
 
 
 def _tiling(inputs, outputs, most_levels):
@@ -43,9 +41,10 @@ def _tiling(inputs, outputs, most_levels):
     choices = []
     for levels in range(2, most_levels + 1):
         size = 2**levels
-        for rows in {-(-outputs // (size // 2)), -(-outputs // (size - size // 4))}:
+        for eighths in range(3, 8):
+            rows = -(-outputs // (size * eighths // 8))
             height = -(-outputs // rows)
-            width = (size - height) // 2 + 1
+            width = min(inputs, size - height + 1)
             transforms = rows * (2 * -(-inputs // width) + 1)
             choices.append((transforms * size * (levels + OVERHEAD_LEVELS), levels, width, height))
     return min(choices)[1:]
@@ -79,18 +78,22 @@ def toeplitz_hash(
             memset(&words[2, 0], 0, sizeof(uint64_t) << levels)
             column = 0
             while column < inputs:
-                at = first + row - column - width + 1
-                transform(diagonals, at, width + height - 1, &words[0, 0], levels)
-                transform(bits, column, width, &words[1, 0], levels)
+                memset(&words[0, 0], 0, 2 * sizeof(uint64_t) << levels)
+                for i in range(width + height - 1):
+                    words[0, i] = piece_of(diagonals, first + row - column - width + 1 + i)
+                for i in range(width):
+                    words[1, i] = piece_of(bits, column + width - 1 - i)
+                fft_transform(&words[0, 0], levels, FFT_INVERSE_TRANSPOSED)
+                fft_transform(&words[1, 0], levels, FFT_EVALUATE)
                 fft_add_products(&words[2, 0], &words[0, 0], &words[1, 0], 1 << levels)
                 spend(&scratch.space, 4.0 * levels * (1 << levels))
                 if reports:
                     with gil:
                         progress(1.0 / tiles)
                 column += width
-            fft_interpolate(&words[2, 0], levels)
+            fft_transform(&words[2, 0], levels, FFT_TRANSPOSED)
             for i in range(row, min(row + height, outputs)):
-                product = words[2, i - row + width - 1] << 1  # the first bit is the highest power
+                product = words[2, i - row] << 1  # the first bit is the highest power
                 window = window << 32 | (product >> 32 ^ spill)
                 spill = product & 0xffffffffU
                 for at in range(4 if i >= 2 else 0):

@@ -1,4 +1,4 @@
-/* Products by the additive FFT, against the schoolbook's, bit by bit. */
+/* Middle products by the additive FFT, against the schoolbook's, bit by bit. */
 #include "additive_fft.h"
 
 #include "check.h"
@@ -21,15 +21,15 @@ static void expect_word(const char *what, uint64_t got, uint64_t wanted) {
 static void check_product(int levels) {
     static uint64_t a[1 << LEVELS], b[1 << LEVELS], got[1 << LEVELS], wanted[1 << LEVELS];
     const int size = 1 << levels;
-    for (int i = 0; i < size; i++) a[i] = i < size / 2 ? word() : 0, b[i] = got[i] = wanted[i] = 0;
+    for (int i = 0; i < size; i++) a[i] = word(), b[i] = got[i] = wanted[i] = 0;
     for (int term = 0; term < TERMS; term++) b[term ? rand() % (size / 2) : size / 2] = word();
     for (int j = 0; j <= size / 2; j++)
-        for (int i = 0; b[j] && i < size / 2; i++) wanted[i + j] ^= times(a[i], b[j]);
-    fft_evaluate(a, levels);
-    fft_evaluate(b, levels);
+        for (int i = 0; b[j] && i < size / 2; i++) wanted[i] ^= times(a[i + j], b[j]);
+    fft_transform(a, levels, FFT_INVERSE_TRANSPOSED);
+    fft_transform(b, levels, FFT_EVALUATE);
     fft_add_products(got, a, b, size);
-    fft_interpolate(got, levels);
-    for (int i = 0; i < size; i++) expect_word("a coefficient's agreement", got[i], wanted[i]);
+    fft_transform(got, levels, FFT_TRANSPOSED);
+    for (int i = 0; i < size / 2; i++) expect_word("a coefficient's agreement", got[i], wanted[i]);
 }
 
 int main(void) {
@@ -43,7 +43,7 @@ int main(void) {
     /* x^7 = (x^4 + x)(x^3 + 1) + x */
     uint64_t seventh[8] = {[7] = 1};
     const uint64_t divided[8] = {0, 1, 0, 0, 1, 0, 0, 1};
-    lanes_divide_blocks(seventh, 8, 4, 1, 0);
+    lanes_divide_blocks(seventh, 8, 4, 1, FFT_EVALUATE);
     for (int i = 0; i < 8; i++) expect_word("a division's agreement", seventh[i], divided[i]);
     for (int levels = 1; levels <= LEVELS; levels++) check_product(levels);
     return verdict();
