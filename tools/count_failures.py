@@ -15,6 +15,7 @@ from scipy import stats
 from qkdcore import ReconciliationError, needed_leak
 from qkdcore._postprocessing.bits import packed
 from qkdcore._postprocessing.frames import Frames, corrected, syndromes
+from qkdcore._postprocessing.progress import unreported
 
 
 def fails(rng: np.random.Generator, bits: int, p: float, m: int) -> bool:
@@ -26,15 +27,12 @@ def fails(rng: np.random.Generator, bits: int, p: float, m: int) -> bool:
         wrong = sum(rng.random(stop - start) < p for _ in range(m))
         return (m - 2 * wrong) * (0.5 - alice.unpacked(start, stop)) * (2 * math.log((1 - p) / p))
 
+    sent = syndromes(frames, alice, unreported)
     try:
-        bob = corrected(frames, syndromes(frames, alice, _ignore), evidence, _ignore, workers=1)
+        bob = corrected(frames, sent, evidence, unreported, workers=1)
     except ReconciliationError:
         return True
     return not np.array_equal(bob.data, alice.data)
-
-
-def _ignore(share: float) -> None:
-    pass
 
 
 def main(arguments: list[str] | None = None) -> None:

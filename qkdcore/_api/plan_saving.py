@@ -4,8 +4,9 @@ import errno
 import itertools
 import os
 import re
-import secrets
 from pathlib import Path
+
+from .._base.drafts import draft_for, write_synced
 
 _HEAD_BYTES = 4096
 
@@ -29,19 +30,12 @@ def check_target(path: str | os.PathLike[str], mark: str) -> None:
         )
 
 
-def _write_new(path: Path, data: bytes) -> None:
-    with path.open("xb") as file:
-        file.write(data)
-        file.flush()
-        os.fsync(file.fileno())
-
-
 def _copy_aside(target: Path, old: bytes) -> str:
     """Keep plan.json as plan.1.json, plan.2.json and so on, unless one of those has it."""
     for number in itertools.count(1):
         copy = target.with_name(f"{target.stem}.{number}{target.suffix}")
         if not os.path.lexists(copy):
-            _write_new(copy, old)
+            write_synced(copy, old)
             copy.chmod(target.stat().st_mode)
         if copy.is_file() and copy.stat().st_size == len(old) and copy.read_bytes() == old:
             break
@@ -54,9 +48,7 @@ def save(path: str | os.PathLike[str], data: bytes, mark: str, overwrite: bool) 
     if target.exists() and not target.is_file():  # a device or a pipe must not be replaced
         Path(path).write_bytes(data)
         return None
-    draft = target.with_name(f".plan-{secrets.token_hex(8)}.tmp")
-    try:
-        _write_new(draft, data)
+    with draft_for(path, target.parent, data) as draft:
         if target.exists():
             if not overwrite:
                 check_target(path, mark)
@@ -64,9 +56,4 @@ def save(path: str | os.PathLike[str], data: bytes, mark: str, overwrite: bool) 
                     copy = _copy_aside(target, old)
             draft.chmod(target.stat().st_mode)
         draft.replace(target)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
-    finally:
-        if draft.exists():
-            draft.unlink()
     return copy

@@ -2,30 +2,22 @@
 
 from __future__ import annotations
 
-import hashlib
 import math
 import os
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .._base import checks
-from .._postprocessing import distillation, leaks, messages, permutation
-from .._postprocessing.bits import CHUNK, Appender, Bits, Bytes, packed, random_bytes
+from .._postprocessing import distillation, leaks, messages
+from .._postprocessing.bits import Bits, packed
 from .._postprocessing.errors import ReconciliationError
-from .._postprocessing.files import only_message
-from .._postprocessing.frames import Advance, corrected, syndromes
 from .._postprocessing.messages import KeyHeader, Sections
-from .._postprocessing.toeplitz import toeplitz_hash
+from .._postprocessing.progress import Progress, Stages
+from .._postprocessing.store import only_message
+from . import key_steps
 from .key_lengths import KeyLength
-from .protocol import log_likelihoods, preprocess
-
-Progress = Callable[[float], None]
-
-# Rough shares of each side's time, for the progress that is reported.
-_ALICE_BEFORE_HASH, _BOB_BEFORE_HASH = 0.3, 0.9
 
 
 def alice_key(
@@ -65,19 +57,26 @@ def alice_key(
     -------
     key, message : bytes
         The key has ``length.length // 8`` bytes.
+
+    Warns
+    -----
+    UserWarning
+        If this process has already made another message for the same bits.
     """
     raw_bits = _usable(length)
     raw = raw_key(bits, raw_bits, "the length is for", ValueError)
     p, kept, exchange = checks.error_rate("p", p), None, messages.NO_EXCHANGE
-    if length.distil > 1:
-        kept, exchange = distillation.alice_kept(raw, int(length.distil), parities, verdicts)
+    stages = Stages(progress)
+    if (distil := int(length.distil)) > 1:
+        advance = stages.until(key_steps.ALICE_PREPROCESSED)
+        kept, exchange = distillation.alice_kept(raw, distil, parities, verdicts, advance)
     elif parities is not None or verdicts is not None:
         raise ValueError("parities and verdicts are for distillation, and the length has distil=1")
     header = _header(length, p, kept, exchange)
     made: list[bytes] = []
 
     def make() -> bytes:
-        key, message = _alice(header, raw, kept, _Stages(progress))
+        key, message = key_steps.alice(header, raw, kept, stages)
         made.extend([key, message])
         return message
 
@@ -86,7 +85,7 @@ def alice_key(
         return made[0], message
     stored, sections = _stored(message, header, store)
     # Her bits differ from those that were hashed by her flips alone, so she decodes as Bob does.
-    return _bob(stored, sections, raw, kept, 0.0, _Stages(progress), 1), message
+    return key_steps.bob(stored, sections, raw, kept, 0.0, stages, 1), message
 
 
 def bob_key(
@@ -118,15 +117,15 @@ def bob_key(
         If the message is damaged or foreign, or the bits cannot be corrected with it. Another key
         than Alice's is returned with a probability of at most the length's `eps_cor`.
     """
-    workers = checks.workers(workers)
+    workers, stages = checks.workers(workers), Stages(progress)
     header, sections = messages.read("the message", message, KeyHeader)
     raw = raw_key(bits, header.raw_bits, "the message is for", ReconciliationError)
     kept = None
     if header.distil > 1:
-        kept = distillation.bob_kept(raw, parities, header)
+        kept = distillation.bob_kept(raw, parities, header, stages.until(key_steps.BOB_PERMUTED))
     elif parities is not None:
         raise ReconciliationError("parities were given, but the message is for no distillation")
-    return _bob(header, sections, raw, kept, header.p, _Stages(progress), workers)
+    return key_steps.bob(header, sections, raw, kept, header.p, stages, workers)
 
 
 def raw_key(bits: Any, expected: int, source: str, fault: type[ValueError]) -> Bits:
@@ -182,98 +181,3 @@ def _stored(message: bytes, wanted: KeyHeader, store: object) -> tuple[KeyHeader
             change = "other verdicts" if field == "exchange" else f"{field} = {old!r}, not {new!r}"
             raise ValueError(f"{name} has {change}; a second message would void the key")
     return header, sections
-
-
-class _Stages:
-    """Turns the shares that each stage reports into the share of the whole."""
-
-    def __init__(self, progress: Progress | None) -> None:
-        if progress is not None and not callable(progress):
-            raise TypeError(f"progress must be a function of one number, got {progress!r}")
-        self._progress, self._done = progress, 0.0
-
-    def stage(self, weight: float) -> Advance:
-        def advance(share: float) -> None:
-            self._done += weight * share
-            if self._progress:
-                self._progress(min(round(self._done, 9), 1.0))
-
-        return advance
-
-
-def _alice(header: KeyHeader, raw: Bits, kept: Bits | None, stages: _Stages) -> tuple[bytes, bytes]:
-    nothing, sizes = np.zeros(0, np.uint8), header.sections()
-    sections = {"permutation": nothing, "parities": nothing}
-    if kept is None:
-        sections["permutation"] = order = permutation.draw(raw.size, uniform=header.m > 1)
-        kept = permutation.permuted(raw, order, uniform=header.m > 1)
-        if header.m > 1 or header.q:
-            kept, sections["parities"] = _preprocessed(kept, header)
-    sections["syndromes"] = syndromes(header.frames, kept, stages.stage(_ALICE_BEFORE_HASH))
-    for seed in ("verification_seed", "amplification_seed"):
-        sections[seed] = random_bytes(sizes[seed])
-    sections["tag"] = _tag(header, sections, kept)
-    key = _amplified(header, sections, kept, stages.stage(1 - _ALICE_BEFORE_HASH))
-    return key, messages.write(header, sections)
-
-
-def _preprocessed(bits: Bits, header: KeyHeader) -> tuple[Bits, Bytes]:
-    m = header.m
-    kept, parities = Appender(header.kept_bits), Appender(header.kept_bits * (m - 1))
-    step = max(1, CHUNK // m) * m
-    for start in range(0, bits.size, step):
-        part = preprocess(bits.unpacked(start, start + step), m=m, q=header.q)
-        kept.append(part.key)
-        parities.append(part.syndromes)
-    return kept.bits(), parities.bits().data
-
-
-def _bob(
-    header: KeyHeader,
-    sections: Sections,
-    raw: Bits,
-    kept: Bits | None,
-    p: float,
-    stages: _Stages,
-    workers: int,
-) -> bytes:
-    m, p = header.m, leaks.after_distillation(p, header.distil)
-    own = permutation.permuted(raw, sections["permutation"], m > 1) if kept is None else kept
-    parities = Bits(sections["parities"], header.kept_bits * (m - 1))
-    of_one_bit = log_likelihoods([0, 1], [], p=p, m=1, q=header.q)
-
-    def evidence(start: int, stop: int) -> NDArray[np.float64]:
-        if m == 1:
-            return of_one_bit.take(own.unpacked(start, stop))
-        parts, step = [], max(1, CHUNK // m)
-        for first in range(start, stop, step):
-            last = min(first + step, stop)
-            sent = parities.unpacked(first * (m - 1), last * (m - 1))
-            blocks = own.unpacked(first * m, last * m)
-            parts.append(log_likelihoods(blocks, sent, p=p, m=m, q=header.q))
-        return np.concatenate(parts)
-
-    advance = stages.stage(_BOB_BEFORE_HASH)
-    found = corrected(header.frames, sections["syndromes"], evidence, advance, workers)
-    if not np.array_equal(_tag(header, sections, found), sections["tag"]):
-        raise ReconciliationError(
-            "verification failed: the corrected bits are not Alice's, or the message was changed"
-        )
-    return _amplified(header, sections, found, stages.stage(1 - _BOB_BEFORE_HASH))
-
-
-def _tag(header: KeyHeader, sections: Sections, kept: Bits) -> Bytes:
-    """Return the verification hash, a Toeplitz hash of exactly the charged number of bits.
-
-    A mask of public data, which reveals nothing, ties it to the key's length and seed.
-    """
-    tag = toeplitz_hash(kept.data, kept.size, sections["verification_seed"], header.tag_bits)
-    public = hashlib.shake_256(messages.opening(header))
-    public.update(sections["amplification_seed"].data)
-    mask = np.unpackbits(np.frombuffer(public.digest(len(tag)), np.uint8), count=header.tag_bits)
-    return tag ^ np.packbits(mask)
-
-
-def _amplified(header: KeyHeader, sections: Sections, kept: Bits, advance: Advance) -> bytes:
-    seed = sections["amplification_seed"]
-    return toeplitz_hash(kept.data, kept.size, seed, header.key_bits, advance).tobytes()

@@ -131,7 +131,10 @@ def write_parities(bits: str, form: str | None, parities: str, **given: Any) -> 
     _check_outputs(parities)
     store, length = _store(bits, given.pop("store")), _length(given, lambda _: MAX_RAW_BITS)
     raw = _raw(bits, form)
-    public = alice_parities(raw, distil=length.distil, raw_bits=length.raw_bits, store=store)
+    with _shares("Comparing") as show:
+        public = alice_parities(
+            raw, distil=length.distil, raw_bits=length.raw_bits, store=store, progress=show
+        )
     _write_all({parities: public})
     summary.echo_lines({"parities": f"send {parities} to Bob, authenticated"})
 
@@ -142,8 +145,9 @@ def write_parities(bits: str, form: str | None, parities: str, **given: Any) -> 
 @_file("verdicts", "The answer to write.")
 def write_verdicts(bits: str, form: str | None, parities: str, verdicts: str) -> None:
     """Write Bob's answer in distillation: which blocks have the same parities as Alice's."""
-    with _failing():
-        public = bob_verdicts(_raw(bits, form), Path(parities).read_bytes())
+    raw, asked = _raw(bits, form), Path(parities).read_bytes()
+    with _failing(), _shares("Comparing") as show:
+        public = bob_verdicts(raw, asked, progress=show)
     _write_all({verdicts: public})
     summary.echo_lines({"verdicts": f"send {verdicts} to Alice, authenticated"})
 
@@ -193,11 +197,7 @@ def _check_outputs(*paths: str) -> None:
 
 def _write_all(contents: dict[str, bytes]) -> None:
     """Write the files that do not hold their content yet, or none if one holds anything else."""
-    new = [
-        path
-        for path, content in contents.items()
-        if not (os.path.isfile(path) and Path(path).read_bytes() == content)
-    ]
+    new = [path for path, content in contents.items() if not files.holds(path, content)]
     for path in new:
         files.check_new(path)
     for path in new:

@@ -2,17 +2,16 @@
 
 import codecs
 import errno
-import hashlib
 import io
 import os
 import re
-import tempfile
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
+from .._base.drafts import draft_for
 from .bits import CHUNK, Appender, Bits, packed
+from .progress import parts
 
 AnyPath = str | os.PathLike[str]
 
@@ -112,38 +111,17 @@ def check_new(path: AnyPath) -> None:
 def write_new(path: AnyPath, content: bytes) -> None:
     """Write a file that only its owner may read, whole or not at all, and never over another."""
     check_new(path)
-    draft = None
-    try:
-        handle, draft = tempfile.mkstemp(".tmp", ".qkdcore-", Path(path).parent)
-        with open(handle, "wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(handle)
-        Path(path).touch(0o600, exist_ok=False)  # claims the name, as a rename alone would not
-        os.replace(draft, path)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
-    finally:
-        if draft:
-            Path(draft).unlink(missing_ok=True)
-
-
-def only_message(store: AnyPath | None, bits: Bits, turn: int, make: Callable[[], bytes]) -> bytes:
-    """Return the message that the folder holds for these bits, after making it if there is none.
-
-    `turn` counts Alice's messages about the same bits. The bits are known by their content, so a
-    renamed or converted file is still recognised.
-    """
-    if store is None:
-        return make()
-    Path(store).mkdir(0o700, parents=True, exist_ok=True)
-    path = Path(store, f"{hashlib.sha256(bits.data.data).hexdigest()[:16]}-{turn}.message")
-    if not os.path.lexists(path):
-        message = make()
+    with draft_for(path, Path(path).parent, content, 0o600) as draft:
         try:
-            write_new(path, message)
-        except FileExistsError:  # another process was quicker, and its message holds
-            pass
-        else:
-            return message
-    return path.read_bytes()
+            os.link(draft, path)  # unlike a rename, it fails if the name is taken
+        except OSError:  # some file systems have no links
+            Path(path).touch(0o600, exist_ok=False)
+            os.replace(draft, path)
+
+
+def holds(path: AnyPath, content: bytes) -> bool:
+    """Whether a file has just this content. It is read in parts, as a message may be huge."""
+    if not os.path.isfile(path) or os.path.getsize(path) != len(content):
+        return False
+    with open(path, "rb") as file:
+        return all(file.read(CHUNK) == content[a:b] for a, b in parts(len(content), CHUNK))

@@ -11,11 +11,10 @@ from . import construction
 from .bits import Bits, Bytes, bytes_for
 from .decoder import decode, syndrome_of
 from .errors import ReconciliationError
+from .progress import Advance, parts
 
 # A string that is longer has frames of one to two times this. Part of the message's format.
 FRAME = 2**21
-
-Advance = Callable[[float], None]  # is told each share of a task that gets done
 
 
 class Frames(NamedTuple):
@@ -49,11 +48,8 @@ class Frames(NamedTuple):
 
 def syndromes(frames: Frames, bits: Bits, advance: Advance) -> Bytes:
     """Return the frames' syndromes in turn, each padded with zeros to whole bytes."""
-    code, parts = frames.code(), []
-    for start in range(0, bits.size, frames.bits):
-        parts.append(np.packbits(syndrome_of(code, bits.unpacked(start, start + frames.bits))))
-        advance(1 / frames.number)
-    return np.concatenate(parts)
+    code, ranges = frames.code(), parts(bits.size, frames.bits, advance)
+    return np.concatenate([np.packbits(syndrome_of(code, bits.unpacked(*each))) for each in ranges])
 
 
 def corrected(

@@ -5,6 +5,7 @@ checksum of all that. The checksum finds damage. It is no authentication.
 """
 
 import hashlib
+import io
 import struct
 from typing import NamedTuple, TypeVar
 
@@ -113,26 +114,40 @@ _KINDS = {
 }
 
 
+def _size(header: Header) -> int:
+    fields = _KINDS[type(header)][2]
+    return _PREAMBLE.size + fields.size + sum(header.sections().values()) + CHECKSUM_BYTES
+
+
 def opening(header: Header) -> bytes:
     """Return all that comes before the sections."""
     kind, _, fields = _KINDS[type(header)]
-    size = _PREAMBLE.size + fields.size + sum(header.sections().values()) + CHECKSUM_BYTES
-    return _PREAMBLE.pack(MAGIC, VERSION, kind, size) + fields.pack(*header)
+    return _PREAMBLE.pack(MAGIC, VERSION, kind, _size(header)) + fields.pack(*header)
 
 
-def write(header: Header, sections: Sections) -> bytes:
-    sizes: dict[str, int] = header.sections()
-    # The last guard of the leak: nothing is sent that the header does not account for.
-    if {name: len(section) for name, section in sections.items()} != sizes:
-        raise RuntimeError(f"the sections of a message do not have the sizes {sizes}")
-    parts: list[memoryview] = [
-        memoryview(opening(header)),
-        *(sections[name].data for name in sizes),
-    ]
-    checksum = hashlib.sha256()
-    for part in parts:
-        checksum.update(part)
-    return b"".join([*parts, checksum.digest()])
+def _sections_in(message: bytes | bytearray | memoryview, header: Header) -> Sections:
+    data, start, sections = np.frombuffer(message, np.uint8), len(opening(header)), {}
+    for name, size in header.sections().items():
+        sections[name], start = data[start : start + size], start + size
+    return sections
+
+
+class Draft:
+    """A message whose `sections` are filled in where they lie, since it may take gigabytes.
+
+    It has no room for anything that the header does not account for.
+    """
+
+    def __init__(self, header: Header) -> None:
+        self._file = io.BytesIO(bytes(_size(header)))
+        self._file.write(opening(header))
+        self.sections = _sections_in(self._file.getbuffer(), header)
+
+    def sealed(self) -> bytes:
+        self.sections.clear()  # with no view left, the file hands its bytes over uncopied
+        with self._file.getbuffer() as whole:
+            whole[-CHECKSUM_BYTES:] = hashlib.sha256(whole[:-CHECKSUM_BYTES]).digest()
+        return self._file.getvalue()
 
 
 def checksum_of(message: bytes) -> bytes:
@@ -147,14 +162,10 @@ def read(name: str, message: object, wanted: type[Header]) -> tuple[Header, Sect
     if (kind := _kind_of_whole(name, message)) != number:
         titles = {each[0]: each[1] for each in _KINDS.values()}
         raise ReconciliationError(f"{name} must be {title}, got {titles.get(kind, 'another kind')}")
-    start = _PREAMBLE.size + fields.size
-    if len(message) >= start:
+    if len(message) >= _PREAMBLE.size + fields.size:
         header = wanted(*fields.unpack_from(message, _PREAMBLE.size))
         if header.is_possible() and message.startswith(opening(header)):
-            data, sections = np.frombuffer(message, np.uint8), {}
-            for section, size in header.sections().items():
-                sections[section], start = data[start : start + size], start + size
-            return header, sections
+            return header, _sections_in(message, header)
     raise ReconciliationError(f"{name} has fields that contradict each other")
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .bits import CHUNK, Bits, Bytes, random_bytes
+from .progress import Advance, parts, unreported
 from .shuffle import expand, swap_bits
 
 _SEED_BYTES = 8
@@ -19,33 +20,33 @@ def description_bytes(size: int, uniform: bool) -> int:
     return _WORD.itemsize * size if uniform else _SEED_BYTES
 
 
-def draw(size: int, uniform: bool) -> Bytes:
-    """Return the description of a fresh permutation of so many bits."""
+def draw(description: Bytes, uniform: bool, advance: Advance = unreported) -> None:
+    """Fill in the description of a fresh permutation."""
     if not uniform:
-        return random_bytes(_SEED_BYTES)
-    words = np.empty(size, _WORD)
-    for start in range(0, size, CHUNK):
-        stop = min(start + CHUNK, size)
+        description[:] = random_bytes(_SEED_BYTES)
+        return
+    words = description.view(_WORD)
+    for start, stop in parts(len(words), CHUNK, advance):
         words[start:stop] = _fair_words(np.arange(start + 1, stop + 1, dtype=np.uint32))
-    return words.view(np.uint8)
 
 
 def _fair_words(bounds: NDArray[np.uint32]) -> NDArray[np.uint32]:
     """Return words for which floor(word × bound / 2^32) is exactly uniform, by Lemire's method."""
     words = random_bytes(4 * len(bounds)).view(np.uint32).copy()
-    unfair = np.flatnonzero(words * bounds < -bounds % bounds)  # both wrap around at 2^32
+    fractions = words * bounds  # this and the negative below wrap around at 2^32
+    low = np.flatnonzero(fractions < bounds)  # spares most words the division
+    unfair = low[fractions[low] < -bounds[low] % bounds[low]]
     if unfair.size:
         words[unfair] = _fair_words(bounds[unfair])
     return words
 
 
-def permuted(bits: Bits, description: Bytes, uniform: bool) -> Bits:
+def permuted(bits: Bits, description: Bytes, uniform: bool, advance: Advance = unreported) -> Bits:
     data = bits.data.copy()
-    for start in range(0, bits.size, CHUNK):
-        count = min(CHUNK, bits.size - start)
+    for start, stop in parts(bits.size, CHUNK, advance):
         if uniform:
-            words = description[4 * start : 4 * (start + count)].view(_WORD).astype(np.uint32)
+            words = description.view(_WORD)[start:stop].astype(np.uint32)
         else:
-            words = expand(int.from_bytes(description.tobytes(), "little"), start, count)
+            words = expand(int.from_bytes(description.tobytes(), "little"), start, stop - start)
         swap_bits(data, start, words)
     return Bits(data, bits.size)

@@ -7,14 +7,23 @@ from .splitmix cimport splitmix
 import numpy as np
 
 
-def swap_bits(uint8_t[::1] bits, uint64_t start, const uint32_t[::1] words):
+cdef extern from "simd.h" nogil:
+    void FETCH_SOON(const void *address, uint64_t bytes)
+
+cdef uint64_t AHEAD = 32  # swaps; in a long string each one misses the cache
+
+
+def swap_bits(uint8_t[::1] string, uint64_t start, const uint32_t[::1] words):
     """Swap each bit i from `start` on with the bit floor(word (i + 1) / 2^32)."""
-    cdef uint64_t i, j
+    cdef uint64_t i, j, stop = start + words.shape[0]
     cdef uint8_t differ
-    if start + words.shape[0] > 8 * <uint64_t>bits.shape[0]:
+    if stop > 8 * <uint64_t>string.shape[0]:
         raise ValueError("there are more words than bits")
+    cdef uint8_t *bits = &string[0]
     with nogil:
-        for i in range(start, start + words.shape[0]):
+        for i in range(start, stop):
+            if i + AHEAD < stop:
+                FETCH_SOON(bits, words[i + AHEAD - start] * (i + AHEAD + 1) >> 35)
             j = words[i - start] * (i + 1) >> 32
             differ = (bits[i >> 3] << (i & 7) ^ bits[j >> 3] << (j & 7)) & 0x80
             bits[i >> 3] ^= differ >> (i & 7)

@@ -21,11 +21,6 @@
 
 #define BELIEFS_AHEAD 192   /* bytes; a layer reads more streams than a processor follows */
 #define MESSAGES_AHEAD 2048 /* bytes */
-#if defined(__GNUC__)
-#define FETCH_SOON(address, bytes) __builtin_prefetch((void *)((uintptr_t)(address) + (bytes)))
-#else
-#define FETCH_SOON(address, bytes)
-#endif
 
 /* One edge of a strip of checks. Its size is a whole number of cache lines. */
 typedef union {

@@ -12,6 +12,7 @@ from scipy import stats
 from qkdcore._postprocessing import files, permutation
 from qkdcore._postprocessing.bits import Appender, packed
 from qkdcore._postprocessing.shuffle import expand
+from qkdcore._postprocessing.store import only_message
 
 BITS = np.random.default_rng(0).integers(2, size=3001, dtype=np.uint8)
 TEXT = "".join(map(str, BITS))
@@ -82,6 +83,29 @@ def test_a_new_file_is_private_and_never_replaced(tmp_path):
     assert os.name == "nt" or stat.S_IMODE((tmp_path / "key").stat().st_mode) == 0o600
 
 
+@pytest.mark.parametrize("links", [True, False])
+def test_a_name_that_is_taken_while_writing_is_kept(links, tmp_path, monkeypatch):
+    def refused(*_):
+        raise PermissionError(1, "Operation not permitted")
+
+    if not links:
+        monkeypatch.setattr(os, "link", refused)
+    files.write_new(tmp_path / "key", b"first")
+    monkeypatch.setattr(files, "check_new", lambda _: None)
+    with pytest.raises(FileExistsError):
+        files.write_new(tmp_path / "key", b"second")
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"first"]
+    assert os.name == "nt" or stat.S_IMODE((tmp_path / "key").stat().st_mode) == 0o600
+
+
+def test_a_file_is_compared_to_its_end(tmp_path):
+    content = bytes(2 * files.CHUNK + 1)
+    (tmp_path / "message").write_bytes(content)
+    assert files.holds(tmp_path / "message", content)
+    for other in (content[:-1], content[:-1] + b"1", content + b"1"):
+        assert not files.holds(tmp_path / "message", other)
+
+
 def test_a_full_disk_leaves_no_file(tmp_path, monkeypatch):
     def full(_):
         raise OSError(28, "No space left on device")
@@ -96,10 +120,10 @@ def test_of_two_messages_made_at_once_the_first_holds(tmp_path):
     bits = packed("bits", BITS)
 
     def slower():
-        files.only_message(tmp_path, bits, 1, lambda: b"quicker")
+        only_message(tmp_path, bits, 1, lambda: b"quicker")
         return b"slower"
 
-    assert files.only_message(tmp_path, bits, 1, slower) == b"quicker"
+    assert only_message(tmp_path, bits, 1, slower) == b"quicker"
 
 
 def test_the_generator_is_splitmix64():
@@ -111,7 +135,7 @@ def test_every_order_is_equally_likely(monkeypatch):
     monkeypatch.setattr(os, "urandom", np.random.default_rng(1).bytes)
     units, orders = [packed("bits", row) for row in np.eye(4)], Counter()
     for _ in range(600):
-        drawn = permutation.draw(4, uniform=True)
+        permutation.draw(drawn := np.zeros(16, np.uint8), uniform=True)
         orders[tuple(int(permutation.permuted(unit, drawn, True).data[0]) for unit in units)] += 1
     assert set(orders) == set(itertools.permutations([128, 64, 32, 16]))
     assert stats.chisquare(list(orders.values())).pvalue > 0.001

@@ -6,6 +6,8 @@ import hashlib
 import json
 import math
 import os
+import tracemalloc
+import warnings
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -14,7 +16,7 @@ import pytest
 
 import qkdcore
 from qkdcore import ReconciliationError, alice_key, bob_key
-from qkdcore._postprocessing import frames, messages, permutation
+from qkdcore._postprocessing import distillation, frames, messages, permutation
 from qkdcore._postprocessing.bits import packed
 from qkdcore._postprocessing.messages import KeyHeader
 
@@ -122,8 +124,36 @@ def test_several_frames_threads_packed_bits_and_progress(monkeypatch):
     key, message = alice_key(alice, length, p=run.p, progress=shares[0].append)
     assert bob_key(bob, message, workers=2, progress=shares[1].append) == key
     for side in shares:
-        assert len(side) == 4
+        assert len(side) == 5
         assert side[-1] == 1
+
+
+@pytest.mark.parametrize("name", ["noise", "blocks", "distilled"])
+def test_every_step_reports_progress_up_to_one(name, tmp_path):
+    run = chain(name)
+    parities = run.exchange.get("parities")
+    alice = functools.partial(alice_key, run.alice, run.length, p=run.p, store=tmp_path)
+    steps = [functools.partial(alice, **run.exchange)] * 2
+    steps.append(functools.partial(bob_key, run.bob, run.message, parities=parities))
+    if parities:
+        steps.append(functools.partial(qkdcore.alice_parities, run.alice, distil=2))
+        steps.append(functools.partial(qkdcore.bob_verdicts, run.bob, parities))
+    for step in steps:
+        step(progress=(shares := []).append)
+        assert shares == sorted(shares)
+        assert 0 < shares[0] <= shares[-1] == 1
+
+
+def test_a_long_message_is_in_memory_once(monkeypatch):
+    for module in (permutation, distillation):
+        monkeypatch.setattr(module, "CHUNK", 2**12)
+    bits = np.random.default_rng(6).bytes(2**17)
+    tracemalloc.start()
+    try:
+        message = qkdcore.alice_parities(bits, distil=2, raw_bits=2**20)
+        assert len(message) < tracemalloc.get_traced_memory()[1] < 1.2 * len(message)
+    finally:
+        tracemalloc.stop()
 
 
 def test_a_message_of_version_1_stays_readable():
@@ -144,6 +174,19 @@ def test_a_retry_gives_the_stored_message_and_the_same_key(name, tmp_path):
     with pytest.raises(ValueError, match=r"has leak = .* a second message would void"):
         alice_key(run.alice, other, p=run.p, store=tmp_path, **run.exchange)
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [first[1]]
+
+
+def test_a_second_message_is_warned_of_where_no_store_prevents_it(tmp_path):
+    run = chain("plain")
+    bits = np.random.default_rng(8).integers(2, size=len(run.alice))
+    with warnings.catch_warnings(action="error"):
+        for _ in range(2):
+            alice_key(bits, run.length, p=run.p, store=tmp_path)
+    with pytest.warns(UserWarning, match="sending two voids the key") as caught:
+        alice_key(bits, run.length, p=run.p)
+    assert caught[0].filename == __file__
+    with pytest.warns(UserWarning, match="sending two voids the key"):
+        qkdcore.alice_parities(bits, distil=2)
 
 
 def test_stored_parities_bar_any_other_first_message(tmp_path):

@@ -2,6 +2,7 @@
 #ifndef QKDCORE_SIMD_H
 #define QKDCORE_SIMD_H
 
+#include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -10,11 +11,13 @@
 typedef double lanes __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
 #define LANES_INLINE static inline __attribute__((always_inline))
 #define LANES_UNROLL _Pragma("GCC unroll 4")
+#define FETCH_SOON(address, bytes) __builtin_prefetch((void *)((uintptr_t)(address) + (bytes)))
 #else
 #define LANES 1
 typedef double lanes;
 #define LANES_INLINE static inline
 #define LANES_UNROLL
+#define FETCH_SOON(address, bytes)
 #endif
 
 static int lanes_use_avx2 = 0;
