@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._finite.setting import MAX_SIGNALS, RUN_SETTINGS, SAME
+from .._finite.setting import MAX_SIGNALS, RUN_SETTINGS, SAME, is_signal
 from .._link.setting import LASER, check_source
 from . import run_settings, runs
 from .plan_weights import weight_columns
@@ -54,8 +54,7 @@ def _resolved(plan: Plan, name: str, value: Any) -> Any:
     if word == SAME and name in ("pz_bob", "probabilities_x"):
         return plan.pz if name == "pz_bob" else plan.probabilities
     if name == "key_from" and word in RUN_SETTINGS[name].words and plan.source == LASER:
-        sent = np.where(np.equal(plan.probabilities, 0), -1, plan.intensities)
-        return (sent == sent.max(axis=-1, keepdims=True)) | (word == "all")
+        return is_signal(plan.intensities, plan.probabilities) | (word == "all")
     return word
 
 

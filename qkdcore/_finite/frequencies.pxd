@@ -16,6 +16,7 @@ cdef struct Expected:
 cdef class Channel:
     cdef const double[:, ::1] steps
     cdef double misalignment, afterpulse, held_off, dark_max, signals, key_clicks
+    cdef double fewest_signals, most_signals
 
     cdef void expect(
         self, const Table *table, const Settings *settings, Expected *out

@@ -14,6 +14,7 @@ class Channel:
         dark_max: float,
         signals: float,
         key_clicks: float,
+        signal_limits: tuple[float, float],
     ) -> None: ...
 
 def frequencies(options: Options, settings: Floats, channel: Channel) -> dict[str, Any]: ...

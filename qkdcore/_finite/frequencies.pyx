@@ -18,8 +18,6 @@ from .attacks cimport (
 cdef double STRAY_COUNTS = 1e-6
 # The class of all other pulses keeps this chance, even where every pulse is counted.
 cdef double LEAST_UNCOUNTED = 1e-9
-# As in setting.py.
-cdef double MIN_SIGNALS = 1e3, MAX_SIGNALS = 1e15
 cdef int NEWTON_STEPS = 6  # for a passive receiver's afterpulses; they reach a rounding
 
 cdef struct Clicks:
@@ -47,18 +45,19 @@ cdef class Channel:
     """`steps` has a row (share of the pulses, transmittance, dark) for each stretch of the run.
 
     `held_off` is the dead time in pulses. A run has `signals` pulses, or stops at `key_clicks` if
-    that is not 0.
+    that is not 0, after a number of pulses within `signal_limits`.
     """
 
     def __cinit__(
         self, const double[:, ::1] steps, *, double misalignment, double afterpulse,
-        double held_off, double dark_max, double signals, double key_clicks,
+        double held_off, double dark_max, double signals, double key_clicks, signal_limits,
     ):
         if steps.shape[1] * sizeof(double) != sizeof(Step):
             raise ValueError("a step is a share, a transmittance and dark")
         self.steps, self.misalignment, self.afterpulse = steps, misalignment, afterpulse
         self.held_off, self.dark_max = held_off, dark_max
         self.signals, self.key_clicks = signals, key_clicks
+        self.fewest_signals, self.most_signals = signal_limits
 
     cdef void expect(
         self, const Table *table, const Settings *settings, Expected *out
@@ -109,7 +108,7 @@ cdef class Channel:
                     out.key_errors += sent[index][i] * clicks.wrong[cell.bob][i]
         out.signals = self.signals
         if self.key_clicks:
-            out.signals = min(max(self.key_clicks / out.key, MIN_SIGNALS), MAX_SIGNALS)
+            out.signals = min(max(self.key_clicks / out.key, self.fewest_signals), self.most_signals)
         stray = STRAY_COUNTS / out.signals
         for c in range(table.classes):
             out.padded[c] = (1 - 2 * stray) * out.chance[c] + stray * strays[c]

@@ -184,12 +184,10 @@ class Run(NamedTuple):
 
     @property
     def key_intensities(self) -> tuple[bool, ...]:
-        """Return `key_from` as truth values. The signal is the brightest that is sent in Z."""
+        """Return `key_from` as truth values."""
         if self.key_from != SIGNAL:
             return (True,) * len(self.intensities) if self.key_from == ALL else self.key_from
-        sent = zip(self.intensities, self.probabilities, strict=True)
-        brightest = max(mu for mu, chance in sent if chance != 0)
-        return tuple(mu == brightest for mu in self.intensities)
+        return tuple(is_signal(self.intensities, self.probabilities).tolist())
 
     @property
     def classes(self) -> tuple[DetectionClass, ...]:
@@ -234,6 +232,12 @@ class Run(NamedTuple):
         return packed(named | {name: named[name] + unused for name in LISTS})
 
 
+def is_signal(intensities: Any, probabilities: Any) -> Any:
+    """Mark the brightest intensity that is sent in Z, along the last axis."""
+    sent = np.where(np.equal(probabilities, 0), -1, intensities)
+    return np.equal(intensities, sent.max(axis=-1, keepdims=True))
+
+
 def is_open(value: Any) -> bool:
     return value is None or (isinstance(value, tuple) and None in value)
 
@@ -267,6 +271,7 @@ class Nominal(NamedTuple):
             dark_max=run.dark_max,
             signals=run.signals or 0.0,
             key_clicks=run.key_clicks or 0.0,
+            signal_limits=(MIN_SIGNALS, MAX_SIGNALS),
         )
 
 

@@ -3,8 +3,6 @@ from .attacks import Options
 from .frequencies import Channel
 
 class WeightSearch:
-    @property
-    def steps(self) -> int: ...
     def __init__(self, options: Options) -> None: ...
     def solve(
         self,

@@ -55,7 +55,6 @@ cdef class WeightSearch:
     cdef int depth, best_width
     cdef double[2] best_position
     cdef bint complete  # whether the first columns are all that there are
-    cdef readonly int steps
 
     def __cinit__(self, Options options):
         self.options = options
@@ -263,7 +262,6 @@ cdef class WeightSearch:
                 break
             self.keep(gap)
             advance(&columns.problem)
-            self.steps += 1
             gap = measure(columns)
         return least
 
