@@ -12,8 +12,8 @@ CHECKED := build/checked-tree
 ON_ALL_CORES := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses=auto --dist=worksteal
 VECTOR_TESTS ?= tests/qubit tests/link tests/postprocessing tests/api/test_mixture.py
 
-.PHONY: demo test test-slow test-portable lint docs pictures bench bench-compare bench-check check-arm \
-	check-clang sanitize clean
+.PHONY: demo test test-slow test-portable lint docs pictures bench bench-slow bench-compare bench-check \
+	check-arm check-clang sanitize clean
 .PRECIOUS: $(VENV)/.has-%
 
 demo: $(VENV)/.built
@@ -48,15 +48,19 @@ pictures: $(VENV)/.has-test
 	cp build/pictures/*0/*.png docs
 
 bench: $(VENV)/.has-bench
-	$(BIN)/pytest bench --benchmark-autosave --benchmark-columns=min,median,rounds
+	$(BIN)/pytest bench -m "not slow" --benchmark-autosave --benchmark-columns=min,median,rounds
+
+# The cases whose peers take minutes.
+bench-slow: $(VENV)/.has-bench
+	$(BIN)/pytest bench -m slow --benchmark-columns=min,median,rounds
 
 bench-compare: $(VENV)/.has-bench
 	@ls .benchmarks/*/*.json >/dev/null 2>&1 || { echo "No saved run: run 'make bench' first." >&2; exit 2; }
-	$(BIN)/pytest bench --benchmark-compare --benchmark-compare-fail=min:$(SLOWDOWN) \
+	$(BIN)/pytest bench -m "not slow" --benchmark-compare --benchmark-compare-fail=min:$(SLOWDOWN) \
 		--benchmark-columns=min,median,rounds
 
 bench-check: $(VENV)/.has-bench
-	$(BIN)/pytest bench --benchmark-disable
+	$(BIN)/pytest bench -m "not slow" --benchmark-disable
 
 # Needs Debian's gcc-aarch64-linux-gnu, libc6-dev-arm64-cross and qemu-user.
 check-arm:

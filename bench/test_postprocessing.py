@@ -11,18 +11,19 @@ from galois import GF2
 from scipy import sparse
 
 import qkdcore
-from qkdcore._postprocessing import construction
 from qkdcore._postprocessing.decoder import decode, syndrome_of
+from qkdcore._postprocessing.frames import Frames
 
 
 @pytest.mark.parametrize("p", [0.03, 0.11])
-def test_decoder(benchmark, report, p):
+@pytest.mark.parametrize("bits", [2**15, pytest.param(10**7, marks=pytest.mark.slow)])
+def test_decoder(benchmark, report, bits, p):
     """Both decode the same frame with the same matrix, by the sum-product rule.
 
-    `ldpc` would take a quarter of an hour for 10^7 bits, so the frame is a short one.
+    A run of 10^7 bits is four frames of one code, and `ldpc` takes minutes for each.
     """
-    size = 2**17
-    code = construction.build(size, qkdcore.needed_leak(size, p), False)
+    frames = Frames(bits, qkdcore.needed_leak(bits, p), soft=False)
+    size, code = frames.bits, frames.code()
     errors = (np.random.default_rng(0).random(size) < p).astype(np.uint8)
     syndrome = syndrome_of(code, errors)
     ours, _ = benchmark(decode, code, np.full(size, math.log((1 - p) / p)), syndrome)
@@ -38,7 +39,7 @@ def test_decoder(benchmark, report, p):
     start = time.perf_counter()
     theirs = peer.decode(syndrome)
     seconds = time.perf_counter() - start
-    report(np.mean((ours != errors) | (theirs != errors)), 0, seconds, "ldpc", goal=200)
+    report(np.mean((ours != errors) | (theirs != errors)), 0, seconds, "ldpc", goal=200 if bits == 10**7 else None)
 
 
 def hash_case(size):
