@@ -15,7 +15,7 @@ from scipy import sparse
 import qkdcore
 
 
-@pytest.mark.parametrize("m", [50, 500])
+@pytest.mark.parametrize("m", [50, pytest.param(500, marks=pytest.mark.slow)])
 def test_qutip(benchmark, report, m):
     """Only QuTiP's entropy step is timed; it is handed the finished blocks."""
     p, q = 0.129379, 0.32656
