@@ -5,10 +5,10 @@
  * at all sums of the first points then follow from butterflies. The field is GF(2)[z] modulo
  * z^64 + z^4 + z^3 + z + 1.
  *
- * That evaluation is a Vandermonde matrix V. The sums y[i] = sum over j of d[i + j] x[j] are the vector
- * V^T (V^-T d * V x), which needs only as many points as d has terms. Each step of V adds a multiple
- * of one word to another, and so is its own inverse. So V^-T takes the same steps with the two words
- * exchanged, and V^T takes those backwards.
+ * That evaluation is a Vandermonde matrix V. The sums y[i] of d[i + j] x[j] over j are the vector
+ * V^T (V^-T d * V x), which needs only as many points as d has terms. Each step of V adds a
+ * multiple of one word to another, and so is its own inverse. So V^-T takes the same steps with the
+ * two words exchanged, and V^T takes those backwards.
  */
 #ifndef QKDCORE_ADDITIVE_FFT_H
 #define QKDCORE_ADDITIVE_FFT_H
@@ -160,7 +160,8 @@ static void all_butterflies(uint64_t *words, int levels, size_t block, Transform
                 transform);
         }
         for (size_t side = 0; phase != backwards && own < levels && side < 2; side++)
-            all_butterflies(words + (side << (levels - 1)), levels - 1, 2 * block + side, transform);
+            all_butterflies(words + (side << (levels - 1)), levels - 1, 2 * block + side,
+                            transform);
     }
 }
 

@@ -37,9 +37,12 @@ LANES_INLINE void update_layer_body(const Layer *layer, const uint8_t *syndrome,
         edges[e].beliefs = block + layer->shifts[e], edges[e].end = block + size;
         copy_beliefs(block + size, block, STRIP);
     }
-    for (int z = 0; z < size; z += STRIP, messages += (size_t)degree * STRIP)
-        if (lanes_use_avx2) update_strip_fast(edges, degree, size, messages, syndrome + z, size - z);
-        else update_strip_plain(edges, degree, size, messages, syndrome + z, size - z);
+    for (int z = 0; z < size; z += STRIP, messages += (size_t)degree * STRIP) {
+        if (lanes_use_avx2)
+            update_strip_fast(edges, degree, size, messages, syndrome + z, size - z);
+        else
+            update_strip_plain(edges, degree, size, messages, syndrome + z, size - z);
+    }
     for (int e = 0; e < degree; e++) {
         const int shift = layer->shifts[e], spare = (int)((unsigned)(shift - size) % STRIP);
         copy_beliefs(edges[e].end - size, edges[e].end, (int16_t)(spare < shift ? spare : shift));

@@ -40,7 +40,8 @@ LANES_INLINE int16_t clamped(int16_t value, int16_t limit) {
 /* The cubic f (1 - f) (base + slope f) in the fraction f, which is good to 0.001. */
 LANES_INLINE int16_t curvature(int16_t value, int16_t base, int16_t slope) {
     const int16_t f = value & (BELIEF_UNIT - 1), arch = (int16_t)(f * (BELIEF_UNIT - f));
-    const int16_t weight = (int16_t)(base + slope * f), sixteenths = (int16_t)((arch * weight) >> 16);
+    const int16_t weight = (int16_t)(base + slope * f);
+    const int16_t sixteenths = (int16_t)((arch * weight) >> 16);
     return (int16_t)(sixteenths + 8) >> 4;
 }
 
@@ -96,9 +97,9 @@ LANES_INLINE void update_strip_plain(EdgeStrip *edges, int degree, int size, int
 #if defined(__GNUC__) && defined(__x86_64__)
 #include <immintrin.h>
 
-/* The same with half the instructions. Signs are kept apart, so that approximate reciprocals can
- * replace the divisions, and a table corrects each sixteenth of an octave. A message is then off by
- * up to 5 units rather than 2, which is too little to move a code's threshold. */
+/* The same for AVX2. Signs are kept apart, so that approximate reciprocals can replace the
+ * divisions, and a table corrects each sixteenth of an octave. A message is then off by up to 5
+ * units rather than 2, with no bias. */
 
 #define HALVES (STRIP / 16)
 #define WORDS _mm256_set1_epi16
@@ -149,7 +150,8 @@ LANES_AVX2 LANES_INLINE void listen_fast(Checks *checks, __m256i rest, float *ta
     checks->sign ^= rest;
 }
 
-LANES_AVX2 LANES_INLINE __m256i answer_fast(const Checks *checks, __m256i rest, const float *tanhs) {
+LANES_AVX2 LANES_INLINE __m256i answer_fast(const Checks *checks, __m256i rest,
+                                            const float *tanhs) {
     __m256i ratios[2];
     for (int odd = 0; odd < 2; odd++) {
         const __m256 all = checks->product[odd], gap = _mm256_loadu_ps(tanhs + 8 * odd) - all;
@@ -157,9 +159,9 @@ LANES_AVX2 LANES_INLINE __m256i answer_fast(const Checks *checks, __m256i rest, 
         ratios[odd] = (__m256i)_mm256_fmadd_ps(_mm256_rcp_ps(gap), all + all, one_and_rounding);
     }
     const __m256i upper = _mm256_blend_epi16(_mm256_srli_epi32(ratios[0], 16), ratios[1], 0xaa);
-    const __m256i size = _mm256_add_epi16(_mm256_sub_epi16(upper, WORDS(FLOAT_OF_ONE)),
-                                          nearest_in(LOG_CURVATURE, upper));
-    return _mm256_sign_epi16(size, (checks->sign ^ rest) | WORDS(1));
+    const __m256i magnitude = _mm256_add_epi16(_mm256_sub_epi16(upper, WORDS(FLOAT_OF_ONE)),
+                                               nearest_in(LOG_CURVATURE, upper));
+    return _mm256_sign_epi16(magnitude, (checks->sign ^ rest) | WORDS(1));
 }
 
 LANES_AVX2 static void update_strip_fast(EdgeStrip *edges, int degree, int size, int16_t *messages,

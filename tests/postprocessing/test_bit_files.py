@@ -126,6 +126,14 @@ def test_of_two_messages_made_at_once_the_first_holds(tmp_path):
     assert only_message(tmp_path, bits, 1, slower) == b"quicker"
 
 
+@pytest.mark.skipif(os.name == "nt", reason="cannot sync a folder")
+def test_a_stored_message_and_its_name_reach_the_disk(tmp_path, monkeypatch):
+    synced = []
+    monkeypatch.setattr(os, "fsync", lambda handle: synced.append(os.fstat(handle).st_ino))
+    only_message(tmp_path, packed("bits", BITS), 1, lambda: b"message")
+    assert synced == [path.stat().st_ino for path in (*tmp_path.iterdir(), tmp_path)]
+
+
 def test_the_generator_is_splitmix64():
     # The upper halves of the generator's well-known first outputs for the seed 0.
     assert expand(0, 0, 3).tolist() == [0xE220A839, 0x6E789E6A, 0x06C45D18]

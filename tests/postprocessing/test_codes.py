@@ -2,6 +2,8 @@
 
 import hashlib
 import math
+import runpy
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -96,6 +98,14 @@ def test_short_frames_get_started():
 
 def test_a_frame_beyond_the_limit_is_not_decoded():
     assert not stressed(10_000, 0.03, 1, sigmas=15)
+
+
+def test_the_script_that_counts_failures_sees_both_outcomes(capsys):
+    script = runpy.run_path(str(Path(__file__).parents[2] / "tools" / "count_failures.py"))
+    script["main"](["--bits", "2000", "--runs", "3", "0.02:0.05", "0.48"])
+    printed = capsys.readouterr().out
+    assert f"0 of 3 runs failed; the rate is under {1 - 0.05 ** (1 / 3):.2%}" in printed
+    assert "p = 0.48: 3 of 3 runs failed" in printed
 
 
 @pytest.mark.parametrize("p", np.linspace(0.03, 0.11, 9))
