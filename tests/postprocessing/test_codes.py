@@ -91,9 +91,9 @@ def test_a_long_frame_does_so_too(p, m):
 
 @pytest.mark.slow
 def test_short_frames_get_started():
-    """About one in a hundred fails, and one in twelve where a design leans on a few columns."""
+    """One in twelve of these fails where a design leans on a few columns."""
     cases = [(p, m, 2, seed) for p, m in [(0.16, 1), (0.33, 1), (0.27, 3)] for seed in range(25)]
-    assert sum(not stressed(60_000, *case) for case in cases) <= 2
+    assert sum(not stressed(60_000, *case) for case in cases) <= 1
 
 
 def test_a_frame_beyond_the_limit_is_not_decoded():
