@@ -39,7 +39,13 @@ def test_decoder(benchmark, report, bits, p):
     start = time.perf_counter()
     theirs = peer.decode(syndrome)
     seconds = time.perf_counter() - start
-    report(np.mean((ours != errors) | (theirs != errors)), 0, seconds, "ldpc", goal=200 if bits == 10**7 else None)
+    report(
+        np.mean((ours != errors) | (theirs != errors)),
+        0,
+        seconds,
+        "ldpc",
+        goal=200 if bits == 10**7 else None,
+    )
 
 
 def hash_case(size):
