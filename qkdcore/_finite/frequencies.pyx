@@ -108,7 +108,8 @@ cdef class Channel:
                     out.key_errors += sent[index][i] * clicks.wrong[cell.bob][i]
         out.signals = self.signals
         if self.key_clicks:
-            out.signals = min(max(self.key_clicks / out.key, self.fewest_signals), self.most_signals)
+            out.signals = max(self.key_clicks / out.key, self.fewest_signals)
+            out.signals = min(out.signals, self.most_signals)
         stray = STRAY_COUNTS / out.signals
         for c in range(table.classes):
             out.padded[c] = (1 - 2 * stray) * out.chance[c] + stray * strays[c]
