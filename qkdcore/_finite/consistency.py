@@ -70,7 +70,8 @@ def _uncovered_by_blocks(run: Run) -> str:
     if run.distil > 1 and run.sample_z is not None and set(run.sample_z) == {0}:
         return (
             "distillation is outside the proof unless the bit errors of single photons are "
-            "sampled; give sample_z, such as 0.03, or None for the best"
+            "sampled; give sample_z, such as 0.03; to plan the best, give None in Python or "
+            "--sample-z best"
         )
     return ""
 

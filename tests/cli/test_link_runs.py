@@ -42,6 +42,13 @@ def rows(line, text=None):
     return list(csv.DictReader(io.StringIO(run(line, text).stdout)))
 
 
+def test_the_advice_for_distillation_without_a_sample_gives_a_plan():
+    line = "link --loss 0 --source single-photon --signals 1e7 --misalignment 12% --distil 2"
+    refused, advised = follow(line)
+    assert (refused.status, advised.status) == (2, 0)
+    assert "sample_z = 0.0" in advised.stdout
+
+
 def test_every_keyword_of_plan_key_is_in_reach_and_has_an_option():
     keywords = set(inspect.signature(plan_key).parameters)
     assert keywords - set(inspect.signature(reach).parameters) == {"loss_db"}
