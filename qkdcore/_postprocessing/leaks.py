@@ -18,6 +18,9 @@ _FINITE_LOSS, _WIDENING = 1.5, 1.17
 _SIGMAS, _SIGMAS_PER_LOG_FRAMES = 3.0, 0.25
 _BASE_GRAPH_LOSS = 0.008  # times H (1 - H): a base graph only approximates its ensemble
 _FEW_ERRORS = 30  # bits for each frame, since a small number of errors has a long tail
+# The fewest checks for single bits, over the square root of a frame's length. With fewer, the graph
+# is full of cycles of four edges, and a handful of errors fails one frame in a hundred.
+_CHECKS_PER_ROOT = 6
 
 _TABLES = [np.array(table).T.copy() for table in (HARD_THRESHOLDS, SOFT_THRESHOLDS)]
 
@@ -62,7 +65,10 @@ def for_blocks(kept: float, p: float, m: int, q: float, distil: int) -> float:
     )
     leaks, thresholds = _TABLES[m > 1]
     # A bit more for each frame, since the leak is shared out in whole bits.
-    return min(kept, kept * (float(np.interp(entropy, thresholds, leaks, right=1)) + 1 / frame))
+    per_bit = float(np.interp(entropy, thresholds, leaks, right=1)) + 1 / frame
+    if m == 1:
+        per_bit = max(per_bit, _CHECKS_PER_ROOT / math.sqrt(frame))
+    return kept * min(1, per_bit)
 
 
 def expected_leak(raw_bits: float, p: float, m: int = 1, q: float = 0.0, distil: int = 1) -> float:

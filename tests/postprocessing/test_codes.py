@@ -96,6 +96,12 @@ def test_short_frames_get_started():
     assert sum(not stressed(60_000, *case) for case in cases) <= 1
 
 
+def test_a_handful_of_errors_is_corrected():
+    """Distillation leaves such frames. With no floor on the checks, one in 30 of these fails."""
+    frames = [(10_000, 5e-5), (25_000, 1.3e-4), (30_000, 3e-4)]
+    assert sum(not stressed(*each, 1, 2, seed) for each in frames for seed in range(100)) <= 1
+
+
 def test_a_frame_beyond_the_limit_is_not_decoded():
     assert not stressed(10_000, 0.03, 1, sigmas=15)
 
